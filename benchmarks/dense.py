@@ -9,8 +9,8 @@ import heapq
 import numba
 import numpy as np
 
-from pce.igp.graph import INFINITE, group_by
 from pce.igp.network import Network
+from pce.igp.spf import INFINITE, group_by
 from pce.jit.structs import Int64s
 from pce.model.topology import Topology
 

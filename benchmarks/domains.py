@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.domain_chains import NAMES, Correlation, joined, lattices, paper_weights, solve_chain
 from benchmarks.harness import Figure, Options, duration, main, seconds
-from pce.cli.demo import peered_chain
+from pce.cli.commands.demo import peered_chain
 from pce.formats import read_topology
 from pce.interdomain.solver import DomainSolver, compile_kernels
 from pce.model.domains import Criteria

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pce.paths.labels import Fronts
+from pce.paths.fronts import Fronts
 
 Result = TypeVar("Result")
 

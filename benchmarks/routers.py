@@ -19,10 +19,10 @@ from benchmarks.simulated_router import USUAL_OPEN, SimulatedPath, SimulatedRout
 from pce.generate.flat import random_network
 from pce.model.document import topology_to_document
 from pce.model.topology import Topology
-from pce.pcep.attributes import Metric, MetricType
-from pce.pcep.codec import Message, MessageStream, MessageType, encode
-from pce.pcep.errors import ErrorCode
-from pce.pcep.objects import Error, Open
+from pce.pcep.wire.attributes import Metric, MetricType
+from pce.pcep.wire.codec import Message, MessageStream, MessageType, encode
+from pce.pcep.wire.errors import ErrorCode
+from pce.pcep.wire.objects import Error, Open
 
 ROUTERS, PATHS, FAILURES = 200, 50, 3
 KEEPALIVE_S, DEAD_TIMER_S = 1, 4

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from pce.pcep.attributes import Association, ExplicitRoute, VendorInformation
-from pce.pcep.codec import Message, MessageType, every, first
-from pce.pcep.errors import ErrorCode
-from pce.pcep.objects import SEGMENT_ROUTING, EndPoints, Error, Lsp, Open, PcepObject, Srp
+from pce.pcep.wire.attributes import Association, ExplicitRoute, VendorInformation
+from pce.pcep.wire.codec import Message, MessageType, every, first
+from pce.pcep.wire.errors import ErrorCode
+from pce.pcep.wire.objects import SEGMENT_ROUTING, EndPoints, Error, Lsp, Open, PcepObject, Srp
 
 USUAL_OPEN = Open(stateful=Open.UPDATE | Open.INITIATE, setup_types=(SEGMENT_ROUTING,), msd=10)
 

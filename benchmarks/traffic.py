@@ -17,12 +17,12 @@ from pce.generate import gravity_demands, random_network
 from pce.model.demands import Demands
 from pce.model.plans import Algorithm, Plan, PlanRequest
 from pce.model.topology import Topology
-from pce.traffic.bound import bracket_optimum
 from pce.traffic.failures import after_failure, failure_of, single_failures
+from pce.traffic.instance import Problem
 from pce.traffic.load import link_load, route_demands
+from pce.traffic.lp.bound import bracket_optimum
 from pce.traffic.planning import compile_kernels, make_plan
-from pce.traffic.problem import Problem
-from pce.traffic.watch import Watch
+from pce.traffic.progress import Watch
 
 FAILING = ("Geant2012", "Uninett2010", "Deltacom", "Colt")
 UNPRUNED = ("Geant2012", "Dfn")

@@ -12,12 +12,12 @@ from benchmarks.harness import seconds
 from pce.model.demands import Demands
 from pce.model.plans import PlanOptions
 from pce.model.topology import Topology
+from pce.traffic.instance import Problem
 from pce.traffic.load import route_demands
-from pce.traffic.problem import Problem
+from pce.traffic.progress import Watch
 from pce.traffic.srte.planner import waypoints_of
 from pce.traffic.srte.program import Program
 from pce.traffic.srte.waypoints import Selection
-from pce.traffic.watch import Watch
 
 
 def unpruned_mlu(topology: Topology, demands: Demands) -> tuple[float, float]:

@@ -1,1 +1,1 @@
-"""The REST door. A route only translates: it parses, makes one service call and shapes the answer."""
+"""The REST interface and the operator's page."""

@@ -4,9 +4,9 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from pce.api import backup, domains, events, health, maps, page, paths, policies, routers, topology, traffic
-from pce.api.middleware import BrowserGuard, Observer
-from pce.api.problems import install_problem_handlers
+from pce.api.http.middleware import BrowserGuard, Observer
+from pce.api.http.problems import install_problem_handlers
+from pce.api.routes import backup, domains, events, health, maps, page, paths, policies, routers, topology, traffic
 from pce.api.schema import describe
 from pce.service.pce import Pce
 

@@ -6,8 +6,8 @@ from typing import Any
 from fastapi.openapi.utils import get_openapi
 from starlette.routing import BaseRoute
 
-from pce.api.problems import MEDIA_TYPE, Problem
-from pce.api.routing import Route
+from pce.api.http.problems import MEDIA_TYPE, Problem
+from pce.api.http.routing import Route
 
 _MIN_REVISION = {
     "name": "min_revision",

@@ -12,7 +12,7 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack
 import uvicorn
 
 from pce.api.app import create_app
-from pce.api.protocol import HttpProtocol
+from pce.api.http.protocol import HttpProtocol
 from pce.model.errors import InvalidInputError, UnavailableError
 from pce.service.pce import Pce
 from pce.service.settings import Settings

@@ -8,7 +8,7 @@ from typing import TypeVar
 from pce.bgpls.attribute import Attribute
 from pce.bgpls.nlri import Igp, LinkNlri, Nlri, NodeNlri, PrefixNlri, is_pseudonode, router_key
 from pce.bgpls.update import Update
-from pce.formats.linkstate import Adjacency, LinkState, Prefix, Router, across_lan, best_adjacency_sid
+from pce.linkstate.topology import Adjacency, LinkState, Prefix, Router, across_lan, best_adjacency_sid
 from pce.model.elements import BACKBONE
 
 Routes = dict[Nlri, Attribute]

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING
 from pce.bgpls.database import Database, Routes, link_state_of
 from pce.bgpls.messages import BgpError, ErrorCode, Open
 from pce.bgpls.session import Session
-from pce.formats.linkstate import topology_from_link_state
+from pce.linkstate.topology import topology_from_link_state
 from pce.model.errors import PceError
 from pce.model.routers import RouterSession
 from pce.model.topology import Topology
 from pce.service.routers.connection import Connection
 from pce.service.routers.listener import Gate, cancel, connect, listen, run_session
-from pce.service.routers.settings import address_and_port
+from pce.service.settings.routers import address_and_port
 
 if TYPE_CHECKING:
     from pce.service.pce import Pce

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pce.cli import backup, convert, domains, generate, paths, routers, serve, traffic
+from pce.cli.commands import backup, convert, domains, generate, paths, routers, serve, traffic
 from pce.model.errors import PceError
 
 app = typer.Typer(name="pce", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -7,23 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pce.formats import topohub
-from pce.formats.demand_list import DemandList, read_demands_document, read_demands_json
-from pce.formats.demand_table import read_demand_table
-from pce.formats.draft import Draft
-from pce.formats.edge_list import read_edge_list
-from pce.formats.frr import is_frr, read_frr
-from pce.formats.gml import read_gml
-from pce.formats.graphml import read_graphml
-from pce.formats.link_table import read_link_table
-from pce.formats.node_link import is_node_link, read_node_link
-from pce.formats.notes import Notes
+from pce.formats.drafts.demands import DemandList, read_demands_document, read_demands_json
+from pce.formats.drafts.topology import Draft
+from pce.formats.dumps.frr import is_frr, read_frr
+from pce.formats.graphs import topohub
+from pce.formats.graphs.gml import read_gml
+from pce.formats.graphs.graphml import read_graphml
+from pce.formats.graphs.node_link import is_node_link, read_node_link
+from pce.formats.graphs.rfc8345 import is_rfc8345, read_rfc8345
 from pce.formats.options import Format, ReadOptions
 from pce.formats.recognition import demands_format, topology_format
-from pce.formats.repetita import read_repetita_demands, read_repetita_graph
-from pce.formats.rfc8345 import is_rfc8345, read_rfc8345
-from pce.formats.strict_json import load_json
-from pce.formats.text import read_at_most, text_of, unpacked
+from pce.formats.syntax.strict_json import load_json
+from pce.formats.syntax.text import read_at_most, text_of, unpacked
+from pce.formats.tables.demand_table import read_demand_table
+from pce.formats.tables.edge_list import read_edge_list
+from pce.formats.tables.link_table import read_link_table
+from pce.formats.tables.repetita import read_repetita_demands, read_repetita_graph
 from pce.model.bulk import collector_paused
 from pce.model.demands import Demands
 from pce.model.document import topology_from_document
@@ -31,6 +30,7 @@ from pce.model.errors import InvalidInputError, TooLargeError, quoted
 from pce.model.fields import validating
 from pce.model.topology import Topology, TopologyChange
 from pce.model.units import format_rate_bps, parse_delay_us, parse_rate_bps
+from pce.notes import Notes
 
 MAX_BYTES = 1 << 30
 
@@ -136,7 +136,7 @@ def _native(document: Any) -> Topology:
 
 
 def _load_yaml(text: str) -> Any:
-    from pce.formats.plain_yaml import load_yaml
+    from pce.formats.syntax.plain_yaml import load_yaml
 
     return load_yaml(text)
 

@@ -3,9 +3,9 @@
 import re
 from itertools import islice
 
-from pce.formats.edge_list import looks_like_an_edge
-from pce.formats.link_table import NO_HEADER, find_link_table
 from pce.formats.options import Format, ReadOptions
+from pce.formats.tables.edge_list import looks_like_an_edge
+from pce.formats.tables.link_table import NO_HEADER, find_link_table
 from pce.model.errors import InvalidInputError
 
 _HEAD = 1 << 16

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from pce.formats.notes import counted
 from pce.model.demands import NO_DELAY_BOUND, Demands
 from pce.model.errors import quoted
 from pce.model.topology import Topology
 from pce.model.units import format_delay_us, format_rate_bps
+from pce.notes import counted
 
 _EXAMPLES = 5
 

@@ -11,11 +11,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
-from pce.formats.cells import TITLES, cells_of
-from pce.formats.edge_list import edge_list_of
-from pce.formats.escapes import defused, escaped
-from pce.formats.graphml import graphml_of
-from pce.formats.strict_json import json_text
+from pce.formats.fields.cells import TITLES, cells_of
+from pce.formats.graphs.graphml import graphml_of
+from pce.formats.syntax.escapes import defused, escaped
+from pce.formats.syntax.strict_json import json_text
+from pce.formats.tables.edge_list import edge_list_of
 from pce.model.bulk import collector_paused
 from pce.model.demands import NO_DELAY_BOUND, Demands
 from pce.model.document import Entry, topology_to_document
@@ -117,7 +117,7 @@ def _json(sections: Mapping[str, Iterable[Entry]]) -> bytes:
 
 
 def _yaml(document: Any) -> bytes:
-    from pce.formats.plain_yaml import yaml_of
+    from pce.formats.syntax.plain_yaml import yaml_of
 
     return yaml_of(document).encode()
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pce.igp.graph import INFINITE, distances_from
 from pce.igp.network import BACKBONE_INDEX, Network
-from pce.igp.plane import Plane
+from pce.igp.spf import INFINITE, distances_from
+from pce.igp.sr_graph.algorithm import Plane
 from pce.model.errors import quoted
 
 _MOST_NAMED = 20

@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pce.igp.graph import INFINITE, NO_LINKS, make_graph, spread
 from pce.igp.network import BACKBONE_INDEX, Network
+from pce.igp.spf import INFINITE, NO_LINKS, make_graph, spread
 from pce.jit.structs import Int32s
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.graph import MAX_METRIC
+from pce.igp.spf import MAX_METRIC
 from pce.jit.structs import Int64s
 from pce.model.elements import BACKBONE, Link, Node
 from pce.model.topology import Topology, TopologyChange

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pce.interdomain.encoding import read_turned_lists
-from pce.interdomain.graph import turned_graph
-from pce.interdomain.labels import METRICS, Ints, ShouldStop
 from pce.interdomain.pieces import Pieces, WeightedDomain
-from pce.interdomain.search import Seeds, Tree, search_segments
-from pce.interdomain.segment_table import turned_table
+from pce.interdomain.search.backward import Seeds, Tree, search_segments
+from pce.interdomain.search.encoding import read_turned_lists
+from pce.interdomain.search.graph import turned_graph
+from pce.interdomain.search.labels import METRICS, Ints, ShouldStop
+from pce.interdomain.search.segment_table import turned_table
 
 
 class Arrivals:

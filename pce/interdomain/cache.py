@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from typing import Generic, Protocol, TypeVar
 
-from pce.interdomain.labels import Ints
+from pce.interdomain.search.labels import Ints
 
 _MOST_CLASSES = 8
 _LEAST_CHARGE = 64 * 1024

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pce.igp.network import Network
-from pce.interdomain.encoding import encode_paths, nodes_passed, read_lists
-from pce.interdomain.graph import weighted_graph
-from pce.interdomain.labels import METRICS, NODE, SEED, Indices, Ints, ShouldStop
-from pce.interdomain.search import Seeds, Tree, search_links, search_segments
-from pce.interdomain.segment_table import SegmentTable, most_routers
+from pce.interdomain.search.backward import Seeds, Tree, search_links, search_segments
+from pce.interdomain.search.encoding import encode_paths, nodes_passed, read_lists
+from pce.interdomain.search.graph import weighted_graph
+from pce.interdomain.search.labels import METRICS, NODE, SEED, Indices, Ints, ShouldStop
+from pce.interdomain.search.segment_table import SegmentTable, most_routers
 from pce.model.errors import TooLargeError
 
 _MOST_ENTRY_SETS = 64

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pce.interdomain.graph import link_weights
-from pce.interdomain.segment_table import worst_to
+from pce.interdomain.search.graph import link_weights
+from pce.interdomain.search.segment_table import worst_to
 from pce.interdomain.solver import DomainSolver
 from pce.interdomain.vspt import Piece
 from pce.model.domains import Criteria, Metrics
@@ -16,7 +16,7 @@ from pce.model.fields import Document, Name
 from pce.model.segments import AdjacencySegment, NodeSegment, Segment
 from pce.model.topology import Topology
 from pce.paths.engine import PathEngine
-from pce.paths.labels import adjacency_segment, node_segment
+from pce.paths.fronts import adjacency_segment, node_segment
 
 
 class Promise(Document):

@@ -11,11 +11,11 @@ import numpy as np
 from pce.igp.network import Network
 from pce.interdomain.arrivals import Arrivals, search_arrivals
 from pce.interdomain.cache import SearchCache
-from pce.interdomain.graph import link_weights
-from pce.interdomain.join import Sums, join
-from pce.interdomain.labels import Ints, ShouldStop
 from pce.interdomain.pieces import Exits, Pieces, PieceSearch, WeightedDomain
-from pce.interdomain.search import Seeds
+from pce.interdomain.search.backward import Seeds
+from pce.interdomain.search.graph import link_weights
+from pce.interdomain.search.join import Sums, join
+from pce.interdomain.search.labels import Ints, ShouldStop
 from pce.interdomain.vspt import Piece, Solution, Vspt, best_first
 from pce.model.domains import MAX_VSPT_PATHS, Criteria
 from pce.model.elements import BorderLink, Link, Node

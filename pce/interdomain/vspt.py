@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pce.interdomain.labels import Ints
+from pce.interdomain.search.labels import Ints
 from pce.model.segments import AdjacencySegment, NodeSegment, Segment
 
 

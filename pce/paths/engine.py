@@ -4,22 +4,22 @@ import os
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 
+from pce.cache import BudgetedCache
 from pce.igp.design_faults import area_warnings
-from pce.igp.graph import NO_LINKS
 from pce.igp.network import Network
-from pce.igp.sr_graph import SrGraph, build_all_rows, make_sr_graph
+from pce.igp.spf import NO_LINKS
+from pce.igp.sr_graph.graph import SrGraph, build_all_rows, make_sr_graph
 from pce.model.elements import Link, Node
 from pce.model.errors import InvalidInputError, UnknownNameError
 from pce.model.queries import Constraints, DisjointAnswer, DisjointQuery, PathAnswer, PathQuery
 from pce.model.segments import Path, Segment
 from pce.model.topology import Topology, TopologyChange
-from pce.paths.cache import BudgetedCache
-from pce.paths.disjoint import find_pair
+from pce.paths.disjoint.pairs import find_pair
+from pce.paths.disjoint.risks import Risks
 from pce.paths.exclusions import Exclusions, has_exclusions
-from pce.paths.labels import Fronts, Labels, Point
-from pce.paths.problem import Problem, pose
+from pce.paths.fronts import Fronts, Labels, Point
+from pce.paths.query import Problem, pose
 from pce.paths.reasons import why_no_path
-from pce.paths.risks import Risks
 from pce.paths.searcher import Searcher, SpareMemory
 from pce.paths.trace import satisfies, trace
 

@@ -8,13 +8,13 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.graph import NO_LINKS
+from pce.cache import BudgetedCache
 from pce.igp.network import Network
+from pce.igp.spf import NO_LINKS
 from pce.jit.structs import Bytes
 from pce.model.errors import UnknownNameError, quoted
 from pce.model.queries import Constraints
 from pce.model.units import format_rate_bps
-from pce.paths.cache import BudgetedCache
 
 Mask = NDArray[np.bool_]
 

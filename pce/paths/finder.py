@@ -9,7 +9,7 @@ from pce.model.fields import validating
 from pce.model.queries import Constraints, DisjointAnswer, Disjointness, DisjointQuery, PathAnswer, PathQuery
 from pce.model.topology import Topology
 from pce.paths.engine import PathEngine
-from pce.paths.labels import Fronts
+from pce.paths.fronts import Fronts
 
 _SOURCES_A_TASK_NODES = 4000
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from pce.igp.graph import NO_LINKS
+from pce.igp.spf import NO_LINKS
 from pce.model.errors import quoted
 from pce.model.fields import MAX_MSD
 from pce.model.queries import Objective, PathQuery
+from pce.paths.best2cop.labels import NO_BOUND
 from pce.paths.exclusions import Exclusions, named, union
-from pce.paths.labels import Point
-from pce.paths.problem import Problem
-from pce.paths.search import NO_BOUND
+from pce.paths.fronts import Point
+from pce.paths.query import Problem
 from pce.paths.searcher import Searcher
 
 

@@ -7,18 +7,26 @@ from operator import le
 
 import numpy as np
 
-from pce.igp.graph import INFINITE
 from pce.igp.network import Network
-from pce.igp.sr_graph import SrGraph
+from pce.igp.spf import INFINITE
+from pce.igp.sr_graph.graph import SrGraph
 from pce.jit.structs import Int64s
 from pce.model.errors import TooLargeError
 from pce.model.queries import Objective
-from pce.paths.best2cop import FEWEST_SEGMENTS, LEAST_COST, LEAST_DELAY, WHOLE_FRONT, best2cop, best2cop_from_each, tidy
-from pce.paths.floors import Floors
-from pce.paths.labels import Labels, Point
-from pce.paths.problem import EVERYWHERE, Problem
-from pce.paths.search import NO_BOUND, Search, make_search, room_needed
-from pce.paths.staircases import MAX_POINTS, TOO_MANY_POINTS
+from pce.paths.best2cop.labels import NO_BOUND, Search, make_search, room_needed
+from pce.paths.best2cop.lower_bounds import Floors
+from pce.paths.best2cop.pareto import MAX_POINTS, TOO_MANY_POINTS
+from pce.paths.best2cop.rounds import (
+    FEWEST_SEGMENTS,
+    LEAST_COST,
+    LEAST_DELAY,
+    WHOLE_FRONT,
+    best2cop,
+    best2cop_from_each,
+    tidy,
+)
+from pce.paths.fronts import Labels, Point
+from pce.paths.query import EVERYWHERE, Problem
 
 MAX_LABELS = 1 << 24
 FIRST_FALLBACK_GRAIN_US = 100

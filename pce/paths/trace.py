@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from pce.igp.branches import branches
 from pce.igp.network import Network
-from pce.igp.sr_graph import SrGraph
+from pce.igp.sr_graph.graph import SrGraph
+from pce.igp.sr_graph.quotes import branches
 from pce.model.elements import Node
 from pce.model.errors import InvalidInputError, quoted
 from pce.model.segments import AdjacencySegment, BindingSegment, FlexAlgoSegment, Path, Segment
-from pce.paths.labels import adjacency_segment, node_segment
-from pce.paths.problem import Problem
+from pce.paths.fronts import adjacency_segment, node_segment
+from pce.paths.query import Problem
 
 
 def trace(network: Network, graph: SrGraph, headend: str, segments: Sequence[Segment]) -> Path:

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from pce.formats.linkstate import affinity_names
+from pce.linkstate.topology import affinity_names
 from pce.model.fields import MAX_BOUND, MAX_RATE_BPS, invalid
 from pce.model.policies import DisjointGroup
 from pce.model.queries import Disjointness, Intent
-from pce.pcep.attributes import (
+from pce.pcep.directory import Directory
+from pce.pcep.names import short_name
+from pce.pcep.wire.attributes import (
     Association,
     Bandwidth,
     Diversity,
@@ -25,12 +27,10 @@ from pce.pcep.attributes import (
     ObjectiveFunction,
     VendorInformation,
 )
-from pce.pcep.codec import KNOWN_CLASSES
-from pce.pcep.directory import Directory
-from pce.pcep.errors import ErrorCode, RefusedError
-from pce.pcep.hops import ITS_INTERFACES, ITS_NODES, ITS_SRLGS, Hop, PrefixHop, SrHop, SrlgHop
-from pce.pcep.objects import PcepObject, UnknownObject
-from pce.pcep.paths import short_name
+from pce.pcep.wire.codec import KNOWN_CLASSES
+from pce.pcep.wire.errors import ErrorCode, RefusedError
+from pce.pcep.wire.hops import ITS_INTERFACES, ITS_NODES, ITS_SRLGS, Hop, PrefixHop, SrHop, SrlgHop
+from pce.pcep.wire.objects import PcepObject, UnknownObject
 
 _BOUND_AND_OBJECTIVE: dict[int, tuple[str, str]] = {
     MetricType.IGP: ("max_cost", "igp_cost"),

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 from pce.model.errors import PceError
 from pce.model.policies import Policy
-from pce.pcep.alignment import View, Writes
-from pce.pcep.delegation import write_delegations
 from pce.pcep.directory import Directory
 from pce.pcep.router import Router
 from pce.pcep.session import Timers
+from pce.pcep.stateful.delegation import write_delegations
+from pce.pcep.stateful.reconciliation import View, Writes
 from pce.service.routers.feature import installation_in
 from pce.service.snapshot import Snapshot
 

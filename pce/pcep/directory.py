@@ -7,7 +7,7 @@ from functools import cached_property
 from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
-from pce.formats.linkstate import TE_METRIC
+from pce.linkstate.topology import TE_METRIC
 from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
 from pce.model.topology import Topology
 

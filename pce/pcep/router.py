@@ -6,17 +6,17 @@ from contextlib import suppress
 
 from pce.model.policies import Policy
 from pce.model.routers import PathState, RouterReport, RouterSession
-from pce.pcep.alignment import Aligner, Standing
-from pce.pcep.attributes import Association
-from pce.pcep.codec import Message, MessageType, every, first
 from pce.pcep.directory import Directory
-from pce.pcep.errors import CloseReason, ErrorCode, RefusedError, describe_code
-from pce.pcep.grammar import split_reports
-from pce.pcep.initiation import UnsendableError, labels_of
-from pce.pcep.objects import EndPoints, Error, Notification, Open, RequestParameters, Srp
-from pce.pcep.paths import PathTable
-from pce.pcep.requests import MAX_PENDING, RequestQueue
+from pce.pcep.requests.queue import MAX_PENDING, RequestQueue
 from pce.pcep.session import Session, Timers
+from pce.pcep.stateful.initiation import UnsendableError, labels_of
+from pce.pcep.stateful.lsp_database import PathTable
+from pce.pcep.stateful.reconciliation import Aligner, Standing
+from pce.pcep.wire.attributes import Association
+from pce.pcep.wire.codec import Message, MessageType, every, first
+from pce.pcep.wire.errors import CloseReason, ErrorCode, RefusedError, describe_code
+from pce.pcep.wire.grammar import split_reports
+from pce.pcep.wire.objects import EndPoints, Error, Notification, Open, RequestParameters, Srp
 
 _STATES: dict[int, PathState] = {0: "down", 1: "up", 2: "active", 3: "going_down", 4: "going_up"}
 

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 from pce.model.errors import PceError
 from pce.model.topology import Topology
-from pce.pcep.codec import first
 from pce.pcep.coordinator import Coordinator
-from pce.pcep.delegation import policy_id
 from pce.pcep.directory import Directory
-from pce.pcep.errors import CloseReason, ErrorCode
-from pce.pcep.objects import Lsp, NoPath
-from pce.pcep.replies import Job, Outcome, Responder, no_path
+from pce.pcep.requests.replies import Job, Outcome, Responder, no_path
 from pce.pcep.router import Router
 from pce.pcep.session import Session, Timers
+from pce.pcep.stateful.delegation import policy_id
+from pce.pcep.wire.codec import first
+from pce.pcep.wire.errors import CloseReason, ErrorCode
+from pce.pcep.wire.objects import Lsp, NoPath
 from pce.service.routers.connection import Connection
 from pce.service.routers.listener import Gate, cancel, listen
 from pce.service.snapshot import Commit, Snapshot

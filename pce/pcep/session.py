@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from pce.pcep.attributes import Association
-from pce.pcep.codec import Message, MessageStream, MessageType, encode, every, first
-from pce.pcep.errors import CloseReason, ErrorCode, MalformedError, RefusedError, describe_code
-from pce.pcep.objects import SEGMENT_ROUTING, Close, Error, Open
+from pce.pcep.wire.attributes import Association
+from pce.pcep.wire.codec import Message, MessageStream, MessageType, encode, every, first
+from pce.pcep.wire.errors import CloseReason, ErrorCode, MalformedError, RefusedError, describe_code
+from pce.pcep.wire.objects import SEGMENT_ROUTING, Close, Error, Open
 from pce.service.routers.connection import Connection, SessionEndedError
 
 _KEEPALIVE = encode(Message(MessageType.KEEPALIVE))

@@ -10,7 +10,7 @@ from pce.model.bulk import collector_paused
 from pce.model.document import topology_from_document, topology_to_document
 from pce.model.errors import InvalidInputError, quoted
 from pce.model.fields import Bound, Document, Name, validating
-from pce.service.policies.rules import check_policies
+from pce.paths.policies.rules import check_policies
 from pce.service.records import POLICIES, RecordKind
 from pce.service.snapshot import Snapshot
 from pce.service.state import Revisions, State

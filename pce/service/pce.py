@@ -13,21 +13,21 @@ from pce.service.access import Access
 from pce.service.domains.feature import Domains
 from pce.service.draft import Draft
 from pce.service.events import EventLog
-from pce.service.jobs import JobRunner
 from pce.service.kernels import compiling_kernels
 from pce.service.metrics import make_registry
-from pce.service.options import named_values
+from pce.service.paths.precomputation import Warmer
 from pce.service.policies.feature import Policies
 from pce.service.routers.feature import Routers
 from pce.service.settings import Settings
+from pce.service.settings.options import named_values
 from pce.service.snapshot import Commit, Snapshot
 from pce.service.startup_files import STARTUP_FILES, load_if_changed
 from pce.service.state import State
 from pce.service.store.base import Store
 from pce.service.store.sqlite import SqliteStore
+from pce.service.threads.jobs import JobRunner
+from pce.service.threads.workers import Workers
 from pce.service.traffic.feature import Traffic
-from pce.service.warmer import Warmer
-from pce.service.workers import Workers
 
 logger = logging.getLogger(__name__)
 

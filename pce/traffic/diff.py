@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pce.model.policies import Steering
-from pce.traffic.problem import Steered
+from pce.traffic.instance import Steered
 
 
 class Proposal(NamedTuple):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pce.igp.ecmp import NONE, Floats, Indices, Links, enter_dag, follow, new_walk
 from pce.igp.forwarding import forwarding_links
 from pce.igp.network import Network
 from pce.model.policies import Policy
 from pce.model.segments import AdjacencySegment, BindingSegment, FlexAlgoSegment, Segment
 from pce.model.topology import Topology
-from pce.traffic.ecmp import NONE, Floats, Indices, Links, enter_dag, follow, new_walk
 
 _MOST_CACHED_LINKS = 50_000_000
 

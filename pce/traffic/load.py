@@ -7,12 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.jit.kernels import lean_kernel, step
-from pce.model.demands import NO_DELAY_BOUND, Demands
-from pce.model.plans import LinkLoad, Load, PolicyLoad, UnroutedDemand, Violation
-from pce.model.policies import Policy
-from pce.model.topology import Topology
-from pce.traffic.ecmp import (
+from pce.igp.ecmp import (
     NONE,
     Flags,
     Floats,
@@ -25,7 +20,12 @@ from pce.traffic.ecmp import (
     follow,
     new_walk,
 )
-from pce.traffic.problem import Problem, Steered
+from pce.jit.kernels import lean_kernel, step
+from pce.model.demands import NO_DELAY_BOUND, Demands
+from pce.model.plans import LinkLoad, Load, PolicyLoad, UnroutedDemand, Violation
+from pce.model.policies import Policy
+from pce.model.topology import Topology
+from pce.traffic.instance import Problem, Steered
 
 _MOST_LISTED = 100
 

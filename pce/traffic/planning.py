@@ -14,16 +14,16 @@ from pce.model.plans import Algorithm, LowerBound, Plan, PlanOptions, PlanReques
 from pce.model.policies import Policy, SegmentList
 from pce.model.segments import NodeSegment
 from pce.model.topology import Topology
-from pce.traffic.bound import bracket_optimum
 from pce.traffic.diff import Diff
 from pce.traffic.failures import Reroute, after_failure
+from pce.traffic.instance import Problem, capacities_of
 from pce.traffic.load import Flow, route_demands
+from pce.traffic.lp.bound import bracket_optimum
 from pce.traffic.mols.planner import plan_mols
-from pce.traffic.problem import Problem, capacities_of
+from pce.traffic.progress import OnProgress, ShouldStop, Watch
 from pce.traffic.report import describe_plan, meets
 from pce.traffic.routes import check_plan_size
 from pce.traffic.srte.planner import plan_srte
-from pce.traffic.watch import OnProgress, ShouldStop, Watch
 
 FIRST_COLOR = 9000
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pce.igp.ecmp import Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk
 from pce.jit.kernels import lean_kernel
 from pce.model.errors import TooLargeError
-from pce.traffic.ecmp import Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk
 from pce.traffic.igp import Igp, Route
 
 MAX_PLAN_NODES = 2_600

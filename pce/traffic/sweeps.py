@@ -12,12 +12,12 @@ from pce.model.policies import Policy
 from pce.model.topology import Topology
 from pce.traffic.digest import network_digest
 from pce.traffic.failures import Reroute, after_failure, failure_of, single_failures
+from pce.traffic.instance import Problem
 from pce.traffic.load import route_demands
 from pce.traffic.planning import check_plannable, plan_for, time_limit_of, usable_cores, warm_up
 from pce.traffic.pools import dask_pool, local_pool
-from pce.traffic.problem import Problem
+from pce.traffic.progress import OnProgress, ShouldStop, Watch
 from pce.traffic.report import meets
-from pce.traffic.watch import OnProgress, ShouldStop, Watch
 
 _MOST_SUBMITTED = 1024
 _POLL_S = 0.2

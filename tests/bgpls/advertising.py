@@ -5,7 +5,7 @@ from ipaddress import ip_address
 
 from pce.bgpls.database import Database, link_state_of
 from pce.bgpls.update import decode_update
-from pce.formats.linkstate import topology_from_link_state
+from pce.linkstate.topology import topology_from_link_state
 
 LEVEL_1, LEVEL_2, OSPF = 1, 2, 3
 FAMILY = struct.pack("!HB", 16388, 71)

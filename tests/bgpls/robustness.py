@@ -3,7 +3,7 @@
 from pce.bgpls.database import Database, link_state_of
 from pce.bgpls.messages import BgpError, MessageStream, MessageType, decode_open, encode_notification, encode_open
 from pce.bgpls.update import decode_update
-from pce.formats.linkstate import topology_from_link_state
+from pce.linkstate.topology import topology_from_link_state
 from tests.bgpls.advertising import announce, variety
 from tests.routers.samples import FROM_GOBGP
 

@@ -6,8 +6,9 @@ import pytest
 from benchmarks.domain_chains import joined, lattices, paper_weights, solve_chain
 from pce.igp.forwarding import forwarding_links
 from pce.igp.network import Network
-from pce.interdomain import labels, pieces, segment_table
-from pce.interdomain.graph import MissingMetricError
+from pce.interdomain import pieces
+from pce.interdomain.search import labels, segment_table
+from pce.interdomain.search.graph import MissingMetricError
 from pce.interdomain.solver import DomainSolver, entries_from
 from pce.model.domains import Criteria
 from pce.model.errors import TooLargeError

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from pce.api.page import STATIC
+from pce.api.routes.page import STATIC
 from tests.servers import ROOT
 
 

@@ -6,9 +6,9 @@ import threading
 from contextlib import suppress
 
 from benchmarks.simulated_router import USUAL_OPEN, SimulatedRouter
-from pce.pcep.attributes import ExplicitRoute
-from pce.pcep.codec import Message, MessageType, decode, encode, first
-from pce.pcep.objects import EndPoints, Error, RequestParameters
+from pce.pcep.wire.attributes import ExplicitRoute
+from pce.pcep.wire.codec import Message, MessageType, decode, encode, first
+from pce.pcep.wire.objects import EndPoints, Error, RequestParameters
 from tests.pcep.network import PCEP_ADDRESS, ROUTER_ID
 from tests.servers import PATIENCE_S, eventually
 

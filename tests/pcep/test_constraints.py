@@ -5,7 +5,9 @@ import pytest
 from pce.model.document import topology_from_document
 from pce.model.policies import DisjointGroup
 from pce.model.queries import Intent
-from pce.pcep.attributes import (
+from pce.pcep.constraints import ConstraintError, wish_of
+from pce.pcep.directory import Directory
+from pce.pcep.wire.attributes import (
     Association,
     Bandwidth,
     ExcludedRoute,
@@ -14,11 +16,9 @@ from pce.pcep.attributes import (
     Metric,
     ObjectiveFunction,
 )
-from pce.pcep.codec import decode
-from pce.pcep.constraints import ConstraintError, wish_of
-from pce.pcep.directory import Directory
-from pce.pcep.hops import ITS_NODES, ITS_SRLGS, OtherHop, PrefixHop, SrHop, SrlgHop
-from pce.pcep.objects import UnknownObject
+from pce.pcep.wire.codec import decode
+from pce.pcep.wire.hops import ITS_NODES, ITS_SRLGS, OtherHop, PrefixHop, SrHop, SrlgHop
+from pce.pcep.wire.objects import UnknownObject
 from tests.pcep.network import ROUTER_ID, document, interface, topology
 from tests.routers.samples import FROM_FRR
 

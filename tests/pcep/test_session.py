@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.simulated_router import USUAL_OPEN, SimulatedPath
 from pce.model.errors import InvalidInputError
-from pce.pcep.attributes import ExplicitRoute
-from pce.pcep.codec import Message, MessageType, encode
-from pce.pcep.objects import Close, Error, Lsp, Open, Srp
+from pce.pcep.wire.attributes import ExplicitRoute
+from pce.pcep.wire.codec import Message, MessageType, encode
+from pce.pcep.wire.objects import Close, Error, Lsp, Open, Srp
 from tests.pcep.network import PCEP_ADDRESS, ROUTER_ID, VIA_B
 from tests.routers.samples import FROM_FRR
 from tests.servers import PATIENCE_S, eventually

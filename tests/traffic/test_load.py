@@ -105,7 +105,7 @@ def test_an_empty_network_has_no_load():
 
 
 def test_load_beyond_the_stated_size_is_refused(monkeypatch):
-    monkeypatch.setattr("pce.traffic.problem.MAX_DESTINATIONS_TIMES_LINKS", 7)
+    monkeypatch.setattr("pce.traffic.instance.MAX_DESTINATIONS_TIMES_LINKS", 7)
     with pytest.raises(TooLargeError, match=r"2 destinations .* 4 links.* at most 7"):
         link_load(network("AB", "BC"), demands_of(("A", "B", 1), ("A", "C", 1)))
     assert link_load(network("AB", "BC"), demands_of(("A", "B", 1)), [policy("A", "C", steering="color")]).mlu

@@ -7,10 +7,10 @@ import pytest
 
 from pce.model.errors import InvalidInputError, UnavailableError
 from pce.model.plans import PlanRequest, SweepRequest
-from pce.service.traffic.reroute import reroute
 from pce.traffic import pools, sweeps
 from pce.traffic.failures import after_failure, failure_of, single_failures
 from pce.traffic.planning import make_plan
+from pce.traffic.reroute import reroute
 from pce.traffic.sweeps import sweep_failures
 from tests.servers import free_port
 from tests.traffic.networks import demands_of, network, random_case

@@ -32,7 +32,7 @@ from pce.service.domains.memo import Memo
 from pce.service.domains.peers import Deadline, Peer, UnknownDestinationError
 from pce.service.domains.solvers import Solvers
 from pce.service.snapshot import Snapshot
-from pce.service.workers import Workers
+from pce.service.threads.workers import Workers
 
 Result = TypeVar("Result")
 Answer = TypeVar("Answer", InterdomainAnswer, VsptAnswer)

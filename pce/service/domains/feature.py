@@ -34,17 +34,17 @@ from pce.model.errors import (
 )
 from pce.model.topology import Topology
 from pce.service.access import Caller
-from pce.service.domains.commits import Commits
-from pce.service.domains.discretion import discreetly
+from pce.service.domains.commit_protocol import Commits
+from pce.service.domains.commitments import COMMITMENTS, Ledger, describe
+from pce.service.domains.confidentiality import discreetly
 from pce.service.domains.exchange import Exchange
 from pce.service.domains.keys import PathKeys
-from pce.service.domains.ledger import COMMITMENTS, Ledger, describe
 from pce.service.domains.metrics import watch
 from pce.service.domains.peers import Deadline, Peer, configured_peers
 from pce.service.domains.sequences import shortest_sequences
-from pce.service.domains.settings import pairs_of
 from pce.service.domains.solvers import Solvers
 from pce.service.feature import Feature
+from pce.service.settings.domains import pairs_of
 from pce.service.state import Revisions
 
 if TYPE_CHECKING:

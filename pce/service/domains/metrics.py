@@ -9,7 +9,7 @@ import prometheus_client
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from pce.service.domains.ledger import COMMITMENTS
+from pce.service.domains.commitments import COMMITMENTS
 from pce.service.domains.peers import Outcome, Peer
 from pce.service.domains.solvers import Solvers
 

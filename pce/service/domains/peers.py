@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from pce.model.domains import BindRequest, VsptQuery
 from pce.model.errors import InvalidInputError, NotFoundError, PeerError, PeerTimeoutError, quoted
-from pce.service.domains.settings import DomainSettings, by_peer
+from pce.service.settings.domains import DomainSettings, by_peer
 
 Answer = TypeVar("Answer")
 Outcome = Literal["answered", "refused", "unreachable", "timeout", "malformed"]

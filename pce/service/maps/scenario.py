@@ -13,10 +13,10 @@ from pce.model.topology import Topology
 from pce.service.maps.outline import Flags, Outline
 from pce.service.snapshot import Snapshot
 from pce.service.traffic.demands import demands_of
-from pce.service.traffic.reroute import reroute
 from pce.traffic.failures import after_failure
+from pce.traffic.instance import Problem
 from pce.traffic.load import route_demands
-from pce.traffic.problem import Problem
+from pce.traffic.reroute import reroute
 
 _MOST_KEPT = 4
 

@@ -9,11 +9,11 @@ from pce.model.errors import ConflictError, InvalidInputError, UnknownNameError,
 from pce.model.policies import Origin, Policy
 from pce.paths.engine import PathEngine
 from pce.paths.exclusions import has_exclusions
+from pce.paths.policies.resolve import resolve, resolve_pair
+from pce.paths.policies.rules import check_policies, disjoint_groups
 from pce.service.draft import Draft
 from pce.service.feature import Feature
-from pce.service.policies.keeper import Keeper
-from pce.service.policies.resolve import resolve, resolve_pair
-from pce.service.policies.rules import check_policies, disjoint_groups
+from pce.service.policies.reoptimisation import Keeper
 from pce.service.records import POLICIES
 from pce.service.snapshot import Snapshot
 from pce.service.state import Revisions

@@ -10,13 +10,13 @@ from pce.service.draft import Draft
 from pce.service.feature import Feature
 from pce.service.snapshot import Snapshot
 from pce.service.startup_files import load_if_changed
+from pce.service.threads.workers import Workers
 from pce.service.traffic.demands import DEMANDS, MATRIX, demands_of
 from pce.service.traffic.plans import Plans
-from pce.service.traffic.reroute import reroute
 from pce.service.traffic.sweeps import Sweeps
-from pce.service.workers import Workers
 from pce.traffic.failures import after_failure
 from pce.traffic.load import link_load
+from pce.traffic.reroute import reroute
 
 if TYPE_CHECKING:
     from pce.service.pce import Pce

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 from pce.model.errors import ConflictError, quoted
 from pce.model.plans import Plan, PlanRequest, PlanResult, PlanState, new_job_fields
 from pce.service.draft import Draft
-from pce.service.jobs import Job
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
 from pce.service.state import Revisions
+from pce.service.threads.jobs import Job
 from pce.service.traffic.demands import demands_of
-from pce.service.traffic.ledger import Entry, Ledger
-from pce.service.traffic.reroute import reroute
+from pce.service.traffic.job_records import Entry, Ledger
 from pce.service.traffic.sweeps import Sweeps
 from pce.traffic.digest import network_digest
 from pce.traffic.failures import after_failure
 from pce.traffic.planning import check_plannable, make_plan
+from pce.traffic.reroute import reroute
 
 if TYPE_CHECKING:
     from pce.service.pce import Pce

@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from pce.model.plans import Plan, PlanRequest, SweepRequest, SweepResult, new_job_fields
-from pce.service.jobs import Job
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
+from pce.service.threads.jobs import Job
 from pce.service.traffic.demands import demands_of
-from pce.service.traffic.ledger import Entry, Ledger
-from pce.service.traffic.reroute import reroute
+from pce.service.traffic.job_records import Entry, Ledger
 from pce.traffic.planning import check_plannable, time_limit_of
+from pce.traffic.reroute import reroute
 from pce.traffic.sweeps import sweep_failures
 
 if TYPE_CHECKING:

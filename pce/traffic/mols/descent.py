@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pce.igp.ecmp import NONE, Floats, Integers
 from pce.jit.kernels import inline_step, lean_kernel, step
-from pce.traffic.ecmp import NONE, Floats, Integers
 from pce.traffic.mols.moves import claim_slot, legs_of, make_move, release_slot, shift_traffic
 from pce.traffic.mols.state import Choices, Ground, Shift, Slots, State
 from pce.traffic.routes import Routes

@@ -4,8 +4,8 @@ Only traffic that passes the head-end changes, and only from there on. It is pus
 destination, as a difference, which dies out where the old and the new branches meet again.
 """
 
+from pce.igp.ecmp import NONE, Floats, first_hops
 from pce.jit.kernels import inline_step, lean_kernel, step
-from pce.traffic.ecmp import NONE, Floats, first_hops
 from pce.traffic.mols.state import UNBOUNDED, Ground, Shift, Slots, State
 from pce.traffic.routes import Routes
 

@@ -11,7 +11,7 @@ from pce.traffic.mols.repair import repair_latency
 from pce.traffic.mols.searcher import Searcher, differences
 from pce.traffic.mols.state import choices_of, ground_of, plain_state
 from pce.traffic.mols.strategy import Goal, pursue, remove_leftovers
-from pce.traffic.watch import Watch
+from pce.traffic.progress import Watch
 
 _DEFAULT_PREFERRED_MLU = 0.8
 _MOST_BYTES_OF_THREADS = 1 << 30

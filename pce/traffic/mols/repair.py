@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pce.traffic.ecmp import NONE
+from pce.igp.ecmp import NONE
 from pce.traffic.mols.searcher import Key, Searcher
-from pce.traffic.watch import Watch
+from pce.traffic.progress import Watch
 
 _MOST_MOVES_A_DEMAND = 4
 _MOST_TRIES = 200

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pce.traffic.ecmp import NONE
+from pce.igp.ecmp import NONE
 from pce.traffic.mols.descent import Pace, descend, new_memory, new_prices
 from pce.traffic.mols.moves import make_move, time_destination
 from pce.traffic.mols.state import Choices, Ground, State, new_shift

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links
 from pce.jit.kernels import lean_kernel
 from pce.model.demands import NO_DELAY_BOUND
-from pce.traffic.ecmp import NONE, Flags, Floats, Indices, Integers, Links
+from pce.traffic.instance import Problem, Steered
 from pce.traffic.load import end_to_end_policy_by_demand
-from pce.traffic.problem import Problem, Steered
 from pce.traffic.routes import Routes, Sites, all_routes, igp_costs, sites_of
 
 UNBOUNDED = 2**62

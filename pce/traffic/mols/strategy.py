@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pce.traffic.ecmp import NONE
+from pce.igp.ecmp import NONE
 from pce.traffic.mols.descent import WORTH_OF_A_CHANGE, Pace
 from pce.traffic.mols.searcher import Searcher, Solution, differences
-from pce.traffic.watch import Watch
+from pce.traffic.progress import Watch
 
 _STEEPNESS = (15.0, 30.0, 60.0, 120.0, 250.0, 500.0)
 _CHARGE = 0.02

@@ -4,17 +4,17 @@ from math import ceil
 
 import numpy as np
 
+from pce.igp.ecmp import NONE, Flags
 from pce.model.plans import PlanOptions
 from pce.model.segments import NodeSegment
 from pce.traffic.diff import Diff, Proposal
-from pce.traffic.ecmp import NONE, Flags
+from pce.traffic.instance import Steered
 from pce.traffic.load import Flow, route_demands
-from pce.traffic.master import TOLERANCE
-from pce.traffic.problem import Steered
+from pce.traffic.lp.master import TOLERANCE
+from pce.traffic.progress import Watch
 from pce.traffic.routes import all_routes, igp_costs, sites_of
 from pce.traffic.srte.program import TOTAL_WEIGHT, Program, Weights
 from pce.traffic.srte.waypoints import Pairs, Selection, Waypoints
-from pce.traffic.watch import Watch
 
 _NO_BOUND = 2**62
 _BISECTIONS = 8

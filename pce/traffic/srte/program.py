@@ -6,10 +6,10 @@ from math import gcd
 
 import numpy as np
 
-from pce.traffic.ecmp import Flags, Floats, Integers
-from pce.traffic.master import Columns, Master, heat, minimise
+from pce.igp.ecmp import Flags, Floats, Integers
+from pce.traffic.lp.master import Columns, Master, heat, minimise
+from pce.traffic.progress import Watch
 from pce.traffic.srte.waypoints import Selection, Waypoints
-from pce.traffic.watch import Watch
 
 TOTAL_WEIGHT = 1000
 

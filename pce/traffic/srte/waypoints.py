@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pce.igp.ecmp import NONE, Flags, Floats, Integers
 from pce.jit.kernels import lean_kernel
-from pce.traffic.ecmp import NONE, Flags, Floats, Integers
-from pce.traffic.master import Columns
+from pce.traffic.lp.master import Columns
 from pce.traffic.routes import Routes
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.domain_chains import joined
-from pce.service.domains import commits
+from pce.service.domains import commit_protocol as commits
 from tests.interdomain.networks import written
 from tests.servers import eventually
 from tests.service.domains.peering import (

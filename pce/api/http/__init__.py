@@ -1,0 +1,1 @@
+"""What all routes share: roles, limits, parameters, problem documents and the request log."""

@@ -1,0 +1,74 @@
+"""Routes that ask for paths."""
+
+from functools import lru_cache
+from typing import Annotated
+
+from fastapi import Request, Response
+from pydantic import Field
+from starlette.responses import StreamingResponse
+
+from pce.api.http.parameters import parse_query, query_parameters
+from pce.api.http.routing import Service, answer, make_router, pce_of, requires
+from pce.model.answers import DisjointResult, FrontsResult, PathResult, PathResults
+from pce.model.fields import Document
+from pce.model.queries import DisjointQuery, PathQuery
+from pce.service.paths.queries import DESTINATIONS_PER_CHUNK, FrontsQuery, answer_all, at_once, fronts_page
+
+MAX_BATCH = 10_000
+_SHORT_QUERY_BYTES = 512
+
+router = make_router("paths")
+
+
+class PathBatch(Document):
+    queries: Annotated[list[PathQuery], Field(max_length=MAX_BATCH, fail_fast=True)]
+
+
+@router.get("/paths", response_model=PathResult, openapi_extra=query_parameters(PathQuery))
+async def get_path(request: Request) -> Response:
+    """The best path under the bounds. Where there is none, `path` is null and `reason` says what is possible."""
+    pce, text = pce_of(request), request.scope["query_string"]
+    query = _short_query(text) if len(text) <= _SHORT_QUERY_BYTES else parse_query(PathQuery, text)
+    snapshot = pce.snapshot
+    found = at_once(snapshot.engine, query) or await pce.queries.run(snapshot.engine.answer, query)
+    pce.warmer.note(query.source)
+    body = b'{"revision":%d,%b' % (snapshot.revision, found.__pydantic_serializer__.to_json(found)[1:])
+    return Response(body, media_type="application/json")
+
+
+@router.post("/paths", response_model=PathResults)
+@requires("read")
+async def get_paths(batch: PathBatch, pce: Service) -> Response:
+    """Many queries, answered from one revision."""
+    snapshot = pce.snapshot
+    results = await pce.queries.run(answer_all, snapshot.engine, batch.queries)
+    for query in batch.queries:
+        pce.warmer.note(query.source)
+    return await pce.queries.run(answer, PathResults(revision=snapshot.revision, results=results))
+
+
+@router.get("/fronts", response_model=FrontsResult, openapi_extra=query_parameters(FrontsQuery))
+async def get_fronts(request: Request, pce: Service) -> Response:
+    """Every non-dominated path from a source. The answer is streamed, and `limit` and `offset` cut it into pages."""
+    query = parse_query(FrontsQuery, request.scope["query_string"])
+    snapshot = pce.snapshot
+    page = await pce.queries.run(fronts_page, snapshot.engine, query)
+    pce.warmer.note(query.source)
+    chunks = page.as_json(snapshot.revision)
+    if len(page.destinations) <= DESTINATIONS_PER_CHUNK:
+        return Response(await pce.queries.run(b"".join, chunks), media_type="application/json")
+    return StreamingResponse(chunks, media_type="application/json")
+
+
+@router.post("/disjoint-paths", response_model=DisjointResult)
+@requires("read")
+async def get_disjoint_paths(query: DisjointQuery, pce: Service) -> Response:
+    """Two paths of least total cost that share no link, node or SRLG on any ECMP branch."""
+    snapshot = pce.snapshot
+    found = await pce.queries.run(snapshot.engine.disjoint, query)
+    return answer(DisjointResult(revision=snapshot.revision, **dict(found)))
+
+
+@lru_cache(maxsize=8192)
+def _short_query(text: bytes) -> PathQuery:
+    return parse_query(PathQuery, text)

@@ -1,0 +1,89 @@
+"""Routes that read and write policies. A read waits until the policies are right for the topology."""
+
+from typing import Annotated, Literal
+from urllib.parse import quote
+
+from fastapi import Query, Response
+
+from pce.api.http.routing import IfMatch, Service, answer, make_router
+from pce.model.answers import PolicyDocument, PolicyList, Written
+from pce.model.errors import InvalidInputError, quoted
+from pce.model.fields import Document, Name
+from pce.model.policies import Origin, Policy, Uint32
+from pce.service.pce import Pce
+from pce.service.policies.feature import policy_named
+
+router = make_router("policies")
+
+
+class PolicyFilter(Document):
+    headend: Name | None = None
+    endpoint: Name | None = None
+    color: Uint32 | None = None
+    origin: Origin | None = None
+    status: Literal["up", "down"] | None = None
+
+
+class PolicyPatch(Document):
+    """A policy replaces the one with its `id`, if there is one, and is otherwise created."""
+
+    policies: tuple[PolicyDocument, ...] = ()
+    remove: tuple[Name, ...] = ()
+
+
+@router.get("/policies", response_model=PolicyList)
+def list_policies(only: Annotated[PolicyFilter, Query()], pce: Service) -> Response:
+    """The policies, or those with the given values."""
+    snapshot = pce.policies.settled()
+    wanted = only.model_dump(exclude_none=True).items()
+    chosen = [each for each in snapshot.policies.values() if all(getattr(each, key) == value for key, value in wanted)]
+    return _list(pce, chosen, snapshot.revision)
+
+
+@router.post("/policies", response_model=PolicyDocument, status_code=201)
+async def create_policy(policy: PolicyDocument, if_match: IfMatch, pce: Service) -> Response:
+    """Create a policy. An explicit one must be valid; a dynamic one with no path is created down, with the reason."""
+    (created,), revision = await pce.writes.run(pce.policies.edit, create=[policy], if_match=if_match)
+    response = answer(_document(pce, created, revision), revision, 201)
+    response.headers["Location"] = f"/v1/policies/{quote(str(created.id), safe='')}"
+    return response
+
+
+@router.patch("/policies", response_model=PolicyList)
+async def update_policies(patch: PolicyPatch, if_match: IfMatch, pce: Service) -> Response:
+    """Create, replace and remove many policies, all at once. The answer lists the written ones, in order."""
+    edit = pce.policies.edit
+    written, revision = await pce.writes.run(edit, upsert=patch.policies, remove=patch.remove, if_match=if_match)
+    return await pce.writes.run(_list, pce, written, revision)
+
+
+@router.get("/policies/{id:text}", response_model=PolicyDocument)
+def get_policy(id: str, pce: Service) -> Response:
+    """One policy."""
+    snapshot = pce.policies.settled()
+    return answer(_document(pce, policy_named(snapshot.policies, id), snapshot.revision), snapshot.revision)
+
+
+@router.put("/policies/{id:text}", response_model=PolicyDocument)
+async def put_policy(id: str, policy: PolicyDocument, if_match: IfMatch, pce: Service) -> Response:
+    """Replace a policy."""
+    if policy.id not in (None, id):
+        raise InvalidInputError(f"id: the body says {quoted(str(policy.id))}, but the URL says {quoted(id)}")
+    update = [policy.model_copy(update={"id": id})]
+    (written,), revision = await pce.writes.run(pce.policies.edit, update=update, if_match=if_match)
+    return answer(_document(pce, written, revision), revision)
+
+
+@router.delete("/policies/{id:text}", response_model=Written)
+async def delete_policy(id: str, if_match: IfMatch, pce: Service) -> Response:
+    """Remove a policy."""
+    _, revision = await pce.writes.run(pce.policies.edit, remove=[id], if_match=if_match)
+    return answer(Written(revision=revision), revision)
+
+
+def _list(pce: Pce, policies: list[Policy], revision: int) -> Response:
+    return answer(PolicyList(revision=revision, policies=[_document(pce, policy) for policy in policies]), revision)
+
+
+def _document(pce: Pce, policy: Policy, revision: int | None = None) -> PolicyDocument:
+    return PolicyDocument(**vars(policy), router=pce.routers.report_for(policy), revision=revision)

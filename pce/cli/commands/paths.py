@@ -1,0 +1,168 @@
+"""Commands that ask for paths. On a file they answer as a server would that had just loaded it."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from pce.cli.commands.domains import AcrossDomains, path_across_domains
+from pce.cli.options.constraints import GivenConstraints
+from pce.cli.options.groups import with_groups
+from pce.cli.options.target import FileOrServer, Target
+from pce.cli.output import AsJson, describe_labels, describe_segments, print_json, print_table, printable, warn
+from pce.model.answers import DisjointResult, PathResult
+from pce.model.errors import InvalidInputError
+from pce.model.fields import validating
+from pce.model.queries import Disjointness, DisjointQuery, Objective, PathQuery
+from pce.model.segments import Path
+from pce.model.units import format_delay_us
+
+if TYPE_CHECKING:
+    from pce.paths.engine import PathEngine
+
+NO_PATH_STATUS = 3
+FILE_REVISION = 1
+
+Source = Annotated[str, typer.Argument(help="The head-end.")]
+Destination = Annotated[str, typer.Argument(help="The endpoint.")]
+WithLinks = Annotated[bool, typer.Option("--with-links", help="Also list the links that traffic may use.")]
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_groups
+def path(
+    source: Source,
+    destination: Destination,
+    target: FileOrServer,
+    constraints: GivenConstraints,
+    crossing: AcrossDomains,
+    optimize: Annotated[Objective, typer.Option(help="What to minimise.")] = "igp_cost",
+    with_links: WithLinks = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the best path between two nodes. Exits with 3 if there is none."""
+    if crossing:
+        given = constraints | {"optimize": optimize != "igp_cost" or None, "with_links": with_links or None}
+        if reason := path_across_domains(target, source, destination, given, crossing, as_json):
+            _exit_without_path(reason)
+        return
+    with validating():
+        query = PathQuery(
+            source=source, destination=destination, optimize=optimize, with_links=with_links, **constraints
+        )
+    if target.server:
+        with target.client() as client:
+            result = client.path(**query.model_dump(exclude_defaults=True))
+    else:
+        result = PathResult(revision=FILE_REVISION, **dict(_engine(target).answer(query)))
+    if as_json:
+        print_json(result)
+    elif result.path:
+        _print_paths([(source, destination, result.path)])
+        _warn_of_grain(result.exact, result.delay_error_us)
+    if result.path is None:
+        _exit_without_path(result.reason)
+
+
+@commands.command()
+@with_groups
+def front(
+    source: Source,
+    target: FileOrServer,
+    constraints: GivenConstraints,
+    destination: Annotated[str | None, typer.Argument(help="By default, every other node.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List every path that no other beats in segments, delay and cost at once."""
+    if target.server:
+        with target.client() as client:
+            result = client.fronts(source, destination, **constraints)
+    else:
+        from pce.service.paths.queries import FrontsQuery, fronts_page
+
+        with validating():
+            query = FrontsQuery(source=source, destination=destination, **constraints)
+        result = fronts_page(_engine(target), query).as_result(FILE_REVISION)
+    if as_json:
+        print_json(result)
+        return
+    _print_paths([(source, node, found) for node, paths in result.fronts.items() for found in paths])
+    if unreached := sum(not paths for paths in result.fronts.values()):
+        warn([f"no path to {destination or f'{unreached} of the {len(result.fronts)} destinations'}"])
+    _warn_of_grain(result.exact, result.delay_error_us)
+
+
+@commands.command("disjoint-paths")
+@with_groups
+def disjoint_paths(
+    source: Source,
+    destination: Destination,
+    target: FileOrServer,
+    constraints: GivenConstraints,
+    second_source: Annotated[str | None, typer.Argument(help="By default, the same head-end.")] = None,
+    second_destination: Annotated[str | None, typer.Argument(help="By default, the same endpoint.")] = None,
+    disjoint: Annotated[Disjointness, typer.Option(help="What the two must not share.")] = "link",
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="When to settle for the best so far.")] = 1.0,
+    with_links: WithLinks = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find two disjoint paths of least total cost, each within the constraints. Exits with 3 if none are found."""
+    if second_source and not second_destination:
+        raise InvalidInputError("give both ends of the second path, or neither")
+    ends = [(source, destination), (second_source or source, second_destination or destination)]
+    with validating():
+        first, second = (PathQuery(source=a, destination=b, with_links=with_links, **constraints) for a, b in ends)
+        query = DisjointQuery(queries=(first, second), disjoint=disjoint, time_limit_s=time_limit)
+    if target.server:
+        with target.client() as client:
+            result = client.disjoint_paths(first, second, disjoint, time_limit_s=time_limit)
+    else:
+        result = DisjointResult(revision=FILE_REVISION, **dict(_engine(target).disjoint(query)))
+    if as_json:
+        print_json(result)
+    elif result.paths:
+        _print_paths([(*pair, found) for pair, found in zip(ends, result.paths, strict=True)])
+        warn([] if result.exact else ["the search was cut short, so a cheaper pair may exist"])
+    if result.paths is None:
+        _exit_without_path(result.reason)
+
+
+def _engine(target: Target) -> "PathEngine":
+    from pce.paths.engine import PathEngine
+
+    topology = target.read_topology()
+    engine = PathEngine(topology)
+    warn(warning for warning in engine.warnings if warning not in topology.warnings)
+    return engine
+
+
+def _print_paths(paths: Sequence[tuple[str, str, Path]]) -> None:
+    rows: Iterable[Sequence[object]] = (
+        (
+            source,
+            destination,
+            len(found.segments),
+            format_delay_us(found.delay_us),
+            found.igp_cost,
+            describe_segments(found.segments),
+            describe_labels(found.segments),
+        )
+        for source, destination, found in paths
+    )
+    print_table(("From", "To", "Segments", "Delay", "Cost", "Path", "Labels"), rows, ("Segments", "Delay", "Cost"))
+    for _, _, found in paths:
+        if found.links is not None:
+            print(printable(f"Links: {', '.join(found.links)}"))
+
+
+def _warn_of_grain(exact: bool, delay_error_us: int) -> None:
+    if not exact:
+        warn([f"not exact: as good as the exact answer for a delay bound lower by {format_delay_us(delay_error_us)}"])
+
+
+def _exit_without_path(reason: str | None) -> NoReturn:
+    print(f"pce: {printable(reason or 'no path')}", file=sys.stderr)
+    raise typer.Exit(NO_PATH_STATUS)

@@ -1,0 +1,202 @@
+"""Commands for load, plans and sweeps. On files they answer as a server would that had just loaded them."""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from pce.cli.commands.traffic_output import print_load, print_plan, print_sweep, progress_bar
+from pce.cli.options.groups import with_groups
+from pce.cli.options.plans import DemandsFile, GivenFailure, GivenOptions
+from pce.cli.options.target import FileOrServer, ServerOnly, Target
+from pce.cli.output import AsJson, print_json, warn
+from pce.model.answers import Written
+from pce.model.errors import InvalidInputError, PceError
+from pce.model.fields import validating
+from pce.model.plans import JobState, LoadResult, PlanRequest, PlanResult, SweepRequest, SweepResult, new_job_fields
+
+if TYPE_CHECKING:
+    from pce.model.demands import Demands
+    from pce.model.topology import Topology
+
+TARGET_MISSED_STATUS = 3
+
+_FILES_REVISION = 2
+_POLL_S = 0.1
+
+Shown = TypeVar("Shown", bound=JobState)
+PlanId = Annotated[str, typer.Argument(metavar="PLAN", help="The plan's id.")]
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_groups
+def load(
+    target: FileOrServer,
+    failure: GivenFailure,
+    demands: DemandsFile = None,
+    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many links to list; 0 is all.")] = 20,
+    as_json: AsJson = False,
+) -> None:
+    """Show the load that the demands put on the links, the hottest first."""
+    if _is_on_server(target, demands):
+        with target.client() as client:
+            result = client.load(fail_link=failure.links, fail_node=failure.nodes, fail_srlg=failure.srlgs)
+    else:
+        from pce.traffic.failures import after_failure
+        from pce.traffic.load import link_load
+
+        topology, matrix = _read(target, demands)
+        result = LoadResult(
+            revision=_FILES_REVISION, **dict(link_load(after_failure(topology, (), failure)[0], matrix))
+        )
+    if as_json:
+        print_json(result)
+    else:
+        print_load(result, top)
+
+
+@commands.command()
+@with_groups
+def plan(
+    target: FileOrServer,
+    options: GivenOptions,
+    failure: GivenFailure,
+    demands: DemandsFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a few policy changes that lower the MLU. Exits with 3 if the target is not met."""
+    with validating():
+        request = PlanRequest(**options, fail=failure)
+    if _is_on_server(target, demands):
+        with target.client() as client:
+            started = client.create_plan(wait=False, **request.model_dump(exclude_defaults=True))
+            result = _follow("Planning", started, client.plan, client.cancel_plan)
+        if not isinstance(result, PlanResult):
+            raise PceError(f"the plan was {result.status} before it had a result")
+    else:
+        from pce.traffic.planning import make_plan
+        from pce.traffic.reroute import reroute
+
+        topology, matrix = _read(target, demands)
+        with progress_bar("Planning") as advance:
+            made = make_plan(topology, matrix, (), request, reroute=reroute, on_progress=advance)
+        result = PlanResult(**_done(), request=request, **dict(made))
+    if as_json:
+        print_json(result)
+    else:
+        print_plan(result)
+        if target.server and result.moves:
+            print(f"\nTo make these changes{' once that has failed' if failure else ''}: pce apply {result.id}")
+    if result.target_met is False:
+        raise typer.Exit(TARGET_MISSED_STATUS)
+
+
+@commands.command()
+@with_groups
+def apply(plan_id: PlanId, target: ServerOnly, as_json: AsJson = False) -> None:
+    """Make a plan's changes on the server, all at once."""
+    with target.client() as client:
+        _print_written("Applied", client.apply_plan(plan_id), as_json)
+
+
+@commands.command()
+@with_groups
+def rollback(
+    plan_id: PlanId,
+    target: ServerOnly,
+    force: Annotated[bool, typer.Option("--force", help="Even if the network has changed since.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Undo an applied plan, all at once."""
+    with target.client() as client:
+        _print_written("Rolled back", client.roll_back_plan(plan_id, force=force), as_json)
+
+
+@commands.command()
+@with_groups
+def sweep(
+    target: FileOrServer,
+    options: GivenOptions,
+    demands: DemandsFile = None,
+    failures: Annotated[str, typer.Option(metavar="KINDS", help="Any of link, node and srlg, with commas.")] = "link",
+    dask_scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="With --topology: run on this Dask cluster.")
+    ] = None,
+    every_row: Annotated[bool, typer.Option("--all", help="Also list the failures that do no harm.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Try every single failure, and plan for each that takes the MLU over the target (by default 100%)."""
+    with validating():
+        request = SweepRequest.model_validate(options | {"failures": [kind.strip() for kind in failures.split(",")]})
+    if _is_on_server(target, demands):
+        if dask_scheduler:
+            raise InvalidInputError("a server sweeps on the cluster that `pce serve --dask-scheduler` names")
+        with target.client() as client:
+            started = client.create_sweep(**request.model_dump(exclude_defaults=True))
+            result = _follow("Sweeping", started, client.sweep, client.cancel_sweep)
+    else:
+        from pce.traffic.reroute import reroute
+        from pce.traffic.sweeps import sweep_failures
+
+        topology, matrix = _read(target, demands)
+        with progress_bar("Sweeping") as advance:
+            scenarios = sweep_failures(
+                topology, matrix, (), request, dask_scheduler=dask_scheduler, reroute=reroute, on_progress=advance
+            )
+        result = SweepResult(**_done(), request=request, scenarios=scenarios)
+    if as_json:
+        print_json(result)
+    else:
+        print_sweep(result.scenarios, request.target_mlu, every_row)
+
+
+def _is_on_server(target: Target, demands: str | None) -> bool:
+    if target.server and demands:
+        raise InvalidInputError("--demands goes with --topology; a server has its own, which PUT /v1/demands replaces")
+    return bool(target.server)
+
+
+def _read(target: Target, source: str | None) -> "tuple[Topology, Demands]":
+    from pce.formats import read_demands
+
+    own = target.topology if str(target.topology).startswith("topohub:") else None
+    if not (source := source or os.environ.get("PCE_DEMANDS") or own):
+        raise InvalidInputError("give --demands FILE")
+    topology = target.read_topology()
+    demands = read_demands(source, topology)
+    warn(demands.warnings)
+    return topology, demands
+
+
+def _done() -> dict[str, Any]:
+    return new_job_fields(_FILES_REVISION) | {"status": "done", "progress": 1.0}
+
+
+def _follow(title: str, shown: Shown, read: Callable[[str], Shown], cancel: Callable[[str], object]) -> Shown:
+    """Until the job on the server ends. Ctrl-C cancels it there too."""
+    try:
+        with progress_bar(title) as advance:
+            while shown.is_pending:
+                advance(shown.progress)
+                time.sleep(_POLL_S)
+                shown = read(shown.id)
+    except KeyboardInterrupt:
+        with suppress(PceError):
+            cancel(shown.id)
+        raise
+    if shown.status == "failed":
+        raise PceError(str(shown.error))
+    warn(["it was cancelled on the server, so this is only what it had found"] * (shown.status == "cancelled"))
+    return shown
+
+
+def _print_written(what: str, revision: int, as_json: bool) -> None:
+    if as_json:
+        print_json(Written(revision=revision))
+    else:
+        print(f"{what}, at revision {revision}.")

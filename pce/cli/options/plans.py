@@ -1,0 +1,88 @@
+"""Options that `pce load`, `plan` and `sweep` share. Each has the name of its REST field, less the unit."""
+
+from typing import Annotated, Any
+
+import typer
+
+from pce.cli.options.groups import Group
+from pce.model.errors import InvalidInputError
+from pce.model.fields import validating
+from pce.model.plans import Algorithm, Failure
+from pce.model.units import parse_delay_us, parse_ratio
+
+DemandsFile = Annotated[
+    str | None,
+    typer.Option(
+        "--demands",
+        metavar="FILE",
+        help="With --topology: a file or topohub:GROUP/NAME; or PCE_DEMANDS.",
+        rich_help_panel="Where",
+    ),
+]
+
+
+def _search(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Search", show_default=False)
+
+
+def _what_if(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} Repeatable.", rich_help_panel="What if", show_default=False)
+
+
+def _options(
+    algorithm: Annotated[Algorithm, _search("mols|srte+", "Few IGP shortcuts, or weighted policies.")] = "mols",
+    target_mlu: Annotated[str | None, _search("RATIO", "Stop at this MLU, such as 80%, with few changes.")] = None,
+    time_limit: Annotated[str | None, _search("TIME", "Such as 2s. By default 1s for MOLS, 60s for SRTE+.")] = None,
+    max_changes: Annotated[int | None, _search("N", "Most policies added plus policies removed.")] = None,
+    seed: Annotated[int | None, _search("N", "With --iterations, it gives the same plan every time.")] = None,
+    iterations: Annotated[int | None, _search("N", "MOLS: a budget of work that no machine changes.")] = None,
+    preferred_mlu: Annotated[str | None, _search("RATIO", "MOLS: below this, repair latency violations.")] = None,
+    alpha: Annotated[float | None, _search("X", "SRTE+: the most stretch of a sampled waypoint.")] = None,
+    beta: Annotated[str | None, _search("RATIO", "SRTE+: the share of nodes sampled for each demand.")] = None,
+    refine: Annotated[bool, _search("", "SRTE+: go on from the sample to the optimum.")] = True,
+    lower_bound: Annotated[bool, _search("", "Also say how far from optimal the plan can be.")] = False,
+    lower_bound_time_limit: Annotated[str | None, _search("TIME", "By default 10s.")] = None,
+) -> dict[str, Any]:
+    fields = {
+        "algorithm": algorithm,
+        "target_mlu": _parsed("--target-mlu", parse_ratio, target_mlu),
+        "time_limit_s": _parsed("--time-limit", _seconds, time_limit),
+        "max_changes": max_changes,
+        "seed": seed,
+        "iterations": iterations,
+        "preferred_mlu": _parsed("--preferred-mlu", parse_ratio, preferred_mlu),
+        "alpha": alpha,
+        "beta": _parsed("--beta", parse_ratio, beta),
+        "refine": refine,
+        "lower_bound": lower_bound,
+        "lower_bound_time_limit_s": _parsed("--lower-bound-time-limit", _seconds, lower_bound_time_limit),
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _failure(
+    fail_link: Annotated[list[str] | None, _what_if("LINK", "This link fails, in both directions.")] = None,
+    fail_node: Annotated[list[str] | None, _what_if("NODE", "This node fails.")] = None,
+    fail_srlg: Annotated[list[str] | None, _what_if("SRLG", "This group's links fail.")] = None,
+) -> Failure:
+    with validating():
+        return Failure(links=tuple(fail_link or ()), nodes=tuple(fail_node or ()), srlgs=tuple(fail_srlg or ()))
+
+
+def _seconds(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return parse_delay_us(text) / 1e6
+
+
+def _parsed(option: str, parse: Any, text: str | None) -> Any:
+    try:
+        return None if text is None else parse(text)
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{option}: {error}") from None
+
+
+# The options that were given, by the names of the fields of `PlanOptions`.
+GivenOptions = Annotated[dict[str, Any], Group(_options)]
+GivenFailure = Annotated[Failure, Group(_failure)]

@@ -1,0 +1,1 @@
+"""Topologies and demands while a reader builds them."""

@@ -1,0 +1,188 @@
+"""What the title of a column, or the name of an attribute, means."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import product
+from typing import NamedTuple
+
+from pce.formats.syntax.spelling import plain_forms
+from pce.model.units import bits_per_second_in, microseconds_in
+
+IGNORE = "ignore"
+DELAYS = ("delay_us", "round_trip_us", "max_delay_us")
+RATES = ("capacity_bps", "available_bps", "rate_bps")
+LENGTH = "length_km"
+
+_LONGEST_TITLE = 100
+_KILOMETRES = {
+    spelling: Decimal(size)
+    for size, spellings in {
+        "1": "km kms kilometre kilometres kilometer kilometers",
+        "0.001": "m metre metres meter meters",
+        "1.609344": "mi mile miles",
+    }.items()
+    for spelling in spellings.split()
+}
+_BRACKETS = re.compile(r"(.*?)[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]\W*", re.S)
+_ROUND_TRIP = re.compile(r"(?i)(?<![a-z])(?:rt[td]|round[\s_-]?trip(?:[\s_-]?time)?|two[\s_-]?way)(?![a-z])")
+_REMARKS = re.compile(r"(?i:(?<![a-z])(?:one[\s_-]?way|average|avg|mean|measured)(?![a-z]))")
+_UNIT_STARTS = re.compile(r"[\s_,./-]+(?:in[\s_]+)?|(?<=[a-z])(?=[A-Z])")
+_QUALIFIERS = re.compile("link|edge|circuit|oneway|average|avg|mean|measured|propagation|fibre|fiber|total")
+
+
+class Meaning(NamedTuple):
+    """Of two titles for one field, the one with the lower rank is used."""
+
+    field: str
+    rank: int
+    unit: str = ""
+
+
+Vocabulary = Mapping[str, Meaning]
+
+
+def _words(**fields: str) -> dict[str, Meaning]:
+    """Each field's titles, in ranks that `>` separates."""
+    return {
+        word: Meaning(field, rank)
+        for field, titles in fields.items()
+        for rank, words in enumerate(titles.split(">"))
+        for word in words.split()
+    }
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    """Each word of the one list with each of the other, in both orders."""
+    return " ".join(f"{one}{two} {two}{one}" for one, two in product(firsts.split(), seconds.split()))
+
+
+def _end_titles(words: str, marks: str) -> str:
+    both = f"{words} {marks} {_joined(marks, 'end side')}"
+    routers = _joined(both, "node router pe device host hostname switch nodeid nodename")
+    ends, sites = _joined(both, "end endpoint side termination id name"), _joined(both, "site pop city location")
+    return f"{words} {routers} > {ends} > {sites}"
+
+
+_FROM = "source src from origin ingress headend von quelle origen origine de"
+_TO = "target destination dest dst to egress tailend nach ziel destino vers"
+_ENDS = _words(
+    source=_end_titles(_FROM, "a 1 local start") + " > local start > a u",
+    target=_end_titles(_TO, "b z 2 remote") + " > remote end neighbor neighbour peer > b z v",
+)
+ONE_LETTER_RANK = _ENDS["a"].rank
+_LON, _LAT = "lon lng long longitude", "lat latitude"
+_UNITS = "unit units"
+
+EDGE_WORDS: Vocabulary = _words(
+    id="linkid > id > edgeid > circuitid > linkname > link > circuit",
+    igp_cost=f"{_joined('igp ospf isis', 'cost metric weight')} > metric metrik metrique metrica > cost kosten cout",
+    weight="weight",
+    delay_us="delay latency latenz latence latencia verzogerung delai retardo > mindelay minlatency",
+    round_trip_us=f"rtt rtd roundtrip roundtriptime {_joined('rtt roundtrip twoway', 'delay latency')}",
+    length_km="length distance dist lange entfernung longueur distancia",
+    capacity_bps="capacity kapazitat capacite capacidad > bandwidth bw maxbandwidth maxbw bandbreite debit "
+    "> speed rate cap",
+    available_bps="available availablebandwidth availablebw availablecapacity",
+    area="area areaid ospfarea",
+    up="up > operstatus operstate status > enabled active",
+    srlgs="srlg srlgs srlgid srlgids sharedrisk sharedriskgroup sharedrisklinkgroup",
+    affinities="affinity affinities admingroup admingroups",
+    adj_sid="adjsid adjacencysid",
+    local_address="localaddress localip sourceip srcip",
+    remote_address="remoteaddress remoteip targetip destinationip dstip",
+    metrics="extrametrics",
+    bidirectional="bidirectional bidir bothways twoway direction",
+    directed="directed unidirectional oneway",
+    delay_unit=_joined("delay latency", _UNITS),
+    rate_unit=_joined("capacity bandwidth speed", _UNITS),
+) | {"linkspeedraw": Meaning("capacity_bps", 0, "bps")}  # The Internet Topology Zoo's name.
+
+LINK_WORDS: Vocabulary = {
+    **EDGE_WORDS,
+    **_ENDS,
+    **_words(
+        domain="borderdomain",
+        gephi_type="type",
+        source_lon=_joined(f"{_FROM} a 1", _LON),
+        source_lat=_joined(f"{_FROM} a 1", _LAT),
+        target_lon=_joined(f"{_TO} b z 2", _LON),
+        target_lat=_joined(f"{_TO} b z 2", _LAT),
+    ),
+}
+
+NODE_WORDS: Vocabulary = _words(
+    id="nodeid",
+    label="label",
+    name="name > hostname",
+    lon=_LON,
+    lat=_LAT,
+    msd="msd",
+    sr="sr",
+    sid_index="sidindex",
+    flex_algo_sid_index="flexalgosidindex",
+    srgb="srgb",
+    router_id="routerid > loopback",
+    addresses="addresses",
+)
+
+DEMAND_WORDS: Vocabulary = _ENDS | _words(
+    rate_bps="rate demand traffic bitrate trafficrate > bandwidth bw volume load throughput verkehr debit "
+    f"> value amount peak {_joined('peak', 'rate demand traffic')}",
+    max_delay_us=_joined("max maximum bound limit budget", "delay latency"),
+    rate_unit=f"{_UNITS} {_joined('rate demand traffic bandwidth', _UNITS)}",
+)
+
+
+def meaning_of(title: str, vocabulary: Vocabulary) -> Meaning | None:
+    """The field and unit that a title such as `Latency (ms)` or `capacity_gbps` stands for."""
+    title = plain_forms(title).strip()
+    if len(title) > _LONGEST_TITLE:
+        return None
+    if meaning := _look_up(title, vocabulary):
+        return meaning
+    if parts := _BRACKETS.fullmatch(title):
+        meaning = meaning_of(parts[1], vocabulary)
+        # "Cost (EUR)" is no IGP cost. A unit that we do not know is reported with the first value that needs it.
+        if meaning is None or meaning.field in ("igp_cost", "weight"):
+            return None
+        return _with_brackets(meaning, parts[2])
+    for gap in _UNIT_STARTS.finditer(title):
+        meaning, unit = _look_up(title[: gap.start()], vocabulary), title[gap.end() :]
+        if meaning and unit and size_of(unit, meaning.field) is not None:
+            return meaning._replace(unit=unit)
+    if title.lower().endswith(("bps", "bit/s")) and size_of(title, "rate_bps") is not None:
+        return Meaning("rate_bps" if "demand" in vocabulary else "capacity_bps", 3, title)
+    return None
+
+
+def size_of(unit: str, field: str) -> Decimal | int | None:
+    """The unit in the field's own unit, or None if it does not measure that field."""
+    if field in DELAYS:
+        return microseconds_in(unit)
+    if field in RATES:
+        return bits_per_second_in(unit)
+    return _KILOMETRES.get(unit.lower()) if field == LENGTH else None
+
+
+def key_of(title: str) -> str:
+    """The title without case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", title))).casefold()
+
+
+def _with_brackets(meaning: Meaning, inside: str) -> Meaning:
+    """The meaning with what the title's brackets add, as in `(ms, one-way)` or `(RTT)`."""
+    if meaning.field in ("delay_us", "round_trip_us") and _ROUND_TRIP.search(inside):
+        meaning, inside = meaning._replace(field="round_trip_us"), _ROUND_TRIP.sub("", inside)
+    said = _REMARKS.sub("", inside).strip(" ,;").removeprefix("in ")
+    return meaning._replace(unit=meaning.unit or said)
+
+
+def _look_up(title: str, vocabulary: Vocabulary) -> Meaning | None:
+    key = key_of(title)
+    while key not in vocabulary and (qualifier := _QUALIFIERS.match(key)):
+        key = key[qualifier.end() :]
+        if key == "type":  # Only the bare word is Gephi's.
+            return None
+    return vocabulary.get(key)

@@ -1,0 +1,1 @@
+"""From bytes to values, whatever they mean: encodings, numbers, names, JSON and YAML."""

@@ -1,0 +1,1 @@
+"""Formats with one link or one demand a row."""

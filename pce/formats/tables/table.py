@@ -1,0 +1,188 @@
+"""The shape of a CSV or TSV file: its separator, its header, and which rows are data."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
+
+from pce.formats.fields.records import Glossary, Record, Titles
+from pce.formats.fields.vocabulary import IGNORE, ONE_LETTER_RANK, key_of, size_of
+from pce.formats.syntax.escapes import trimmed
+from pce.formats.syntax.text import lines_of
+from pce.model.errors import InvalidInputError, TooLargeError, quoted
+from pce.notes import Notes
+
+Row = tuple[int, list[str]]
+
+TOTALS = frozenset(("total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "average", "totaal"))
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN_LINES = 50
+_MOST_COLUMNS = 1000
+_END = "\ue000end"
+_PROSE = re.compile(r"[^,;\t|]* [^,;\t|]*")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_COMMENTED_OUT = re.compile(r"#(?![0-9]+$)")
+_NUMBER = re.compile(r"[0-9.,]+")
+_RULE = re.compile(r"[-=:+_ ]*")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`line` is the line on which the header ends. `cell_count` includes the header's empty cells at its end."""
+
+    text: str
+    separator: str
+    line: int
+    titles: Titles
+    cell_count: int
+
+    def rows(self, notes: Notes, may_be_short: bool = True) -> Iterator[Row]:
+        """Each row below the header that holds something, with as many cells as there are titles."""
+        width = len(self.titles)
+        last_line = self.text.count("\n") + 1
+        was_blank, has_formulas = False, '="' in self.text
+        for line, cells in _rows(self.text, self.separator, self.line, width):
+            follows_a_gap, was_blank = was_blank, _is_blank(cells)
+            if was_blank:
+                continue
+            stands_apart = follows_a_gap or (len(cells) == 1 and _PROSE.fullmatch(cells[0]))
+            if stands_apart and " " in cells[0].strip() and line != last_line and _is_blank(cells[1:]):
+                report_skipped(line, notes)
+                continue
+            if has_formulas:
+                # Exports write ="007" so that a spreadsheet keeps the zeros.
+                cells[:] = [text[1] if (text := _TEXT_FORMULA.fullmatch(cell)) else cell for cell in cells]
+            if len(cells) > self.cell_count and self.separator == ",":
+                notes.count("row", "more commas than the header, so a decimal comma may lack quotes", f"line {line}")
+            if len(cells) > width and trimmed("".join(cells[width:])):
+                raise InvalidInputError(
+                    f"line {line}: the row has more cells than the header's {width}; "
+                    f"put quotes around a value that holds {quoted(self.separator)}, or give each column a title"
+                )
+            if len(cells) < width:
+                if cells[0].startswith("#") or key_of(cells[0]) in TOTALS:
+                    report_skipped(line, notes)
+                    continue
+                if not may_be_short:
+                    raise InvalidInputError(f"line {line}: the row has fewer cells than the header's {width}")
+                if line == last_line:
+                    raise InvalidInputError(f"line {line}: the last row is incomplete; the file may be cut off")
+                notes.count("row", "fewer cells than the header, so the last columns count as empty", f"line {line}")
+                cells += [""] * (width - len(cells))
+            yield line, cells
+
+
+def report_skipped(line: int, notes: Notes) -> None:
+    notes.count("row", "skipped as a comment or a total", f"line {line}")
+
+
+def find_table(text: str, score: Callable[[list[str]], int]) -> Table | None:
+    """The table under the row near the top that scores best as a header. A score of 0 rules a row out."""
+    top = list(islice(lines_of(text), _HEADER_WITHIN_LINES))
+    best, found = 0, None
+    for separator in _SEPARATORS:
+        # Each line is tried as a start, so that a stray quote in a title cannot swallow the header.
+        for start in range(len(top)) if separator != " " or not found else ():
+            reader = csv.reader(top[start:], delimiter=separator, skipinitialspace=True)
+            try:
+                cells = [trimmed(cell) for cell in next(reader)]
+            except csv.Error:
+                continue
+            if len(cells) > 1 and (points := score(cells)) > best:
+                cell_count = len(cells)
+                while not cells[-1]:
+                    cells.pop()
+                best, found = points, Table(text, separator, start + reader.line_num, tuple(cells), cell_count)
+    return found
+
+
+def header_score(cells: list[str], glossary: Glossary, *required: str) -> int:
+    """How many fields the cells name, if those of a link's ends and the required ones are among them."""
+    ranks: dict[str, int] = {}
+    for cell in cells[:_MOST_COLUMNS]:
+        if cell and (meaning := glossary.meaning(cell)) and meaning.field != IGNORE:
+            ranks[meaning.field] = min(meaning.rank, ranks.get(meaning.field, meaning.rank))
+    if not ranks.keys() >= {"source", "target", *required}:
+        return 0
+    # A row with nothing known but A and B, or but router1 and router2 beside a number, is more likely a link.
+    is_like_data = ranks["source"] == ONE_LETTER_RANK or any(_NUMBER.fullmatch(cell) for cell in cells)
+    return 0 if len(ranks) == 2 and is_like_data else len(ranks)
+
+
+def records_of(table: Table, glossary: Glossary, notes: Notes) -> Callable[[], Iterator[Record]]:
+    """A source of the rows that have both ends. Only its first pass adds warnings."""
+    listeners = chain([notes], repeat(Notes()))
+    return lambda: _records(table, glossary, next(listeners))
+
+
+def _records(table: Table, glossary: Glossary, notes: Notes) -> Iterator[Record]:
+    titles = table.titles
+    if len(titles) > _MOST_COLUMNS:
+        raise TooLargeError(f"line {table.line}: the header has more than {_MOST_COLUMNS:,} columns")
+    meanings = [glossary.meaning(title) for title in titles]
+    source, target = (
+        min((meaning.rank, position) for position, meaning in enumerate(meanings) if meaning and meaning.field == end)[
+            1
+        ]
+        for end in ("source", "target")
+    )
+    has_data, only_ends_are_known = False, sum(map(bool, meanings)) == 2
+    for line, cells in table.rows(notes):
+        ends = (trimmed(cells[source]), trimmed(cells[target]))
+        if not has_data and (units := _units(cells, [meaning.field if meaning else "" for meaning in meanings])):
+            titles = tuple(f"{title} ({units[at]})" if at in units else title for at, title in enumerate(titles))
+        elif ends == (titles[source], titles[target]) and tuple(map(trimmed, cells[: len(titles)])) == table.titles:
+            continue
+        elif all(ends) and not _COMMENTED_OUT.match(cells[0]):
+            if only_ends_are_known and (titles[source] in ends or titles[target] in ends):
+                raise InvalidInputError(
+                    f"line {table.line}: this may be a link and not a header, since line {line} names one of its "
+                    'nodes; start the file with a header such as "source,target"'
+                )
+            has_data = True
+            yield f"line {line}", titles, cells
+        elif cells[0].startswith("#") or any(key_of(cell) in TOTALS for cell in cells):
+            report_skipped(line, notes)
+        else:
+            title = titles[target if ends[0] else source]
+            raise InvalidInputError(f"line {line}: {quoted(title)} is empty; fill it in, or remove the row")
+    if not has_data:
+        raise InvalidInputError(f"line {table.line}: there are no rows below the header, or all start with #")
+
+
+def _units(cells: list[str], fields: list[str]) -> dict[int, str]:
+    """The units by position, if the row holds units and no number."""
+    bare = [trimmed(cell).strip("()[]") for cell in cells]
+    if any(char.isdigit() for cell in bare for char in cell):
+        return {}
+    return {at: bare[at] for at, field in enumerate(fields) if bare[at] and size_of(bare[at], field) is not None}
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return not (cells and cells[0][:1].isalnum()) and _RULE.fullmatch("".join(map(trimmed, cells))) is not None
+
+
+def _rows(text: str, separator: str, after: int, width: int) -> Iterator[Row]:
+    """Each row below the first lines, with the line on which it starts."""
+    lines = chain(islice(lines_of(text), after, None), [_END])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = after + 1
+    try:
+        for cells in reader:
+            next_line = after + reader.line_num + 1
+            if cells and cells[0] == _END:
+                return
+            if next_line > line + 1 and any(_swallows_rows(cell, separator, width) for cell in cells):
+                break
+            yield line, cells
+            line = next_line
+    except csv.Error:
+        pass
+    raise InvalidInputError(f"line {line}: a quotation mark is not closed, or a cell is far too long")
+
+
+def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines looks like the work of a stray quote, and not like a remark."""
+    return cell.endswith(_END) or ("\n" in cell and cell.count(separator) >= width - 1)

@@ -1,0 +1,1 @@
+"""ID-MCP's searches within one domain, as compiled kernels."""

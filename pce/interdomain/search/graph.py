@@ -1,0 +1,69 @@
+"""A domain's links, weighted by the K metrics of a request."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pce.igp.network import Network
+from pce.interdomain.search.labels import Indices, Ints
+from pce.model.elements import Link
+from pce.model.errors import InvalidInputError, quoted
+
+
+class MissingMetricError(InvalidInputError):
+    """A bound on a metric that some link lacks could not be kept."""
+
+    def __init__(self, metric: str, link_id: str) -> None:
+        self.metric = metric
+        super().__init__(
+            f"link {quoted(link_id)} has no metric {quoted(metric)}; `max` takes delay_us, igp_cost, hops "
+            "and names that every link has in its `metrics`"
+        )
+
+
+class Graph(NamedTuple):
+    """`incoming[first[v]:first[v + 1]]` are the links into node v that are up. The rest is by link."""
+
+    first: Indices
+    incoming: Indices
+    source: Indices
+    target: Indices
+    weights: Ints
+
+
+def weighted_graph(network: Network, metrics: Sequence[str]) -> Graph:
+    """The network must be fresh, so that it numbers links as its topology does."""
+    source, target = np.array(network.source, np.int32), np.array(network.target, np.int32)
+    weights = link_weights(network.topology.links.values(), metrics)
+    return _graph(len(network.node_ids), np.flatnonzero(network.up).astype(np.int32), source, target, weights)
+
+
+def turned_graph(graph: Graph) -> Graph:
+    """The same links, each leading the other way."""
+    return _graph(len(graph.first) - 1, graph.incoming, graph.target, graph.source, graph.weights)
+
+
+def _graph(nodes: int, up: Indices, source: Indices, target: Indices, weights: Ints) -> Graph:
+    incoming = up[np.argsort(target[up], kind="stable")]
+    first = np.searchsorted(target[incoming], np.arange(nodes + 1))
+    return Graph(first.astype(np.int32), incoming, source, target, weights)
+
+
+def link_weights(links: Iterable[Link], metrics: Sequence[str]) -> Ints:
+    """One row of K weights for each link."""
+    return np.array([_weight(link, metric) for link in links for metric in metrics], np.int64).reshape(-1, len(metrics))
+
+
+def _weight(link: Link, metric: str) -> int:
+    if metric == "delay_us":
+        return link.delay_us
+    if metric == "igp_cost":
+        return link.igp_cost
+    if metric == "hops":
+        return 1
+    if link.metrics and metric in link.metrics:
+        return link.metrics[metric]
+    if not link.up:
+        return 0
+    raise MissingMetricError(metric, link.id)

@@ -1,0 +1,187 @@
+"""The working memory of one search, and the steps that all its parts share.
+
+A label is a segment list from the source, kept as its last segment and its parent. It has nothing to do with an MPLS
+label. Memory is reused from search to search, and each search leaves it clean.
+"""
+
+import numpy as np
+
+from pce.igp.spf import NODE_MASK
+from pce.igp.sr_graph.area import RowScratch, make_row_scratch
+from pce.igp.sr_graph.graph import NO_SR, SrGraph
+from pce.jit.kernels import inline_step, step
+from pce.jit.primitives import LANES, wide
+from pce.jit.structs import Bytes, Int32s, Int64s, Struct
+from pce.paths.best2cop.pareto import Staircases, covers, insert, make_staircases
+
+# A label's record. PLACE is its node, its segment count at SEGMENTS_SHIFT, and in the upper half the node's previous
+# label. TAG is the kind of its last segment at KIND_SHIFT, at VIA_SHIFT the link that it takes or else the node where
+# it starts, and below that the parent. Of equal labels the lowest tag wins, so ties fall the same way in every search.
+DELAY, COST, TAG, PLACE = range(4)
+LABEL_WIDTH = 4
+SEGMENTS_SHIFT, KIND_SHIFT, VIA_SHIFT = 20, 56, 32
+LOWER_HALF = (1 << 32) - 1
+NODE_SEGMENT, FLEX_ALGO_SEGMENT, ADJACENCY_SEGMENT, SEED = range(4)
+
+NO_BOUND = 1 << 60
+WALKS_AT_ONCE = 32
+STOP_WIDTH = 4
+
+
+class Search(Struct):
+    """`settled` has the labels of earlier rounds, `found` those of this round, and `touched` the nodes of the latter.
+
+    `floor[node & floor_mask]` is a least (delay, cost) from the node to the destination; without one the mask is 0.
+    `excluded` is by link, and `restricted` says which areas have such a link. `last_label` is -1 at a node with none.
+    """
+
+    max_delay: int
+    max_cost: int
+    destination: int
+    trouble: int
+    role: Bytes
+    floor: Int64s
+    floor_mask: int
+    excluded: Bytes
+    restricted: Bytes
+    any_restricted: int
+
+    labels: Int64s
+    label_count: int
+    label_capacity: int
+    last_label: Int32s
+    settled: Staircases
+    found: Staircases
+    touched: Int32s
+    touched_count: int
+    is_touched: Bytes
+
+    rows: RowScratch
+    roots: Int64s
+    stops: Int64s
+    forks: Int64s
+    verdict: Int64s
+    trail: Int64s
+
+    crossings: Int64s
+    crossings_used: int
+    crossings_capacity: int
+    first_crossing: Int64s
+    metric: Int64s
+    worst: Int64s
+    twins: Int32s
+    twin_seen: Int64s
+    twin_stamp: int
+
+
+def room_needed(graph: SrGraph) -> tuple[int, ...]:
+    """The sizes that decide whether a search's memory fits a graph."""
+    return graph.size, graph.area_count, graph.most_nodes, graph.most_arcs
+
+
+def make_search(room: tuple[int, ...], label_capacity: int) -> Search:
+    """Memory for graphs of up to these sizes. Pages that no search reaches are never mapped."""
+    size, areas, most_nodes, most_arcs = room
+    search = Search(
+        max_delay=0,
+        max_cost=0,
+        destination=-1,
+        trouble=0,
+        role=np.zeros(0, np.uint8),
+        floor=np.zeros(2, np.int64),
+        floor_mask=0,
+        excluded=np.zeros(0, np.uint8),
+        restricted=np.zeros(areas, np.uint8),
+        any_restricted=0,
+        labels=np.empty((label_capacity, LABEL_WIDTH), np.int64),
+        label_count=0,
+        label_capacity=label_capacity,
+        last_label=np.full(size, -1, np.int32),
+        settled=make_staircases(size, label_capacity // 4),
+        found=make_staircases(size, label_capacity // 4),
+        touched=np.empty(size + 1, np.int32),
+        touched_count=0,
+        is_touched=np.zeros(size, np.uint8),
+        rows=make_row_scratch(most_nodes),
+        roots=np.empty(WALKS_AT_ONCE, np.int64),
+        stops=np.empty((WALKS_AT_ONCE * most_arcs + 1, STOP_WIDTH), np.int64),
+        forks=np.empty((WALKS_AT_ONCE * most_nodes + 1, 2), np.int64),
+        verdict=np.empty(WALKS_AT_ONCE * most_nodes, np.int64),
+        trail=np.empty(2 * most_nodes, np.int64),
+        crossings=np.empty(label_capacity, np.int64),
+        crossings_used=1,
+        crossings_capacity=label_capacity,
+        first_crossing=np.zeros(2 * areas, np.int64),
+        metric=np.empty(most_nodes, np.int64),
+        worst=np.empty(most_nodes, np.int64),
+        twins=np.empty(size, np.int32),
+        twin_seen=np.zeros(size, np.int64),
+        twin_stamp=0,
+    )
+    # Large arrays lie on huge pages, each of which takes longer to map than a short search does. Every search needs
+    # these, so the first should not be the one to wait for them.
+    search.labels[0] = search.crossings[0] = search.found.tags[: (size + 1) * LANES] = 0
+    return search
+
+
+@inline_step
+def node_of(search: Search, label: int) -> int:
+    """Where the label ends."""
+    return int(search.labels[label * LABEL_WIDTH + PLACE] & NODE_MASK)
+
+
+@inline_step
+def tag_of(kind: int, via: int, parent: int) -> int:
+    """The tag of a label with this last segment."""
+    return kind << KIND_SHIFT | via << VIA_SHIFT | parent
+
+
+@inline_step
+def fits(search: Search, node: int, delay: int, cost: int) -> bool:
+    """Whether a path that has come so far can still end within the bounds."""
+    at = 2 * (node & search.floor_mask)
+    return bool((delay + search.floor[at] <= search.max_delay) & (cost + search.floor[at + 1] <= search.max_cost))
+
+
+@inline_step
+def is_news(search: Search, node: int, delay: int, cost: int) -> bool:
+    """Whether a path fits, and no earlier round covers it."""
+    return fits(search, node, delay, cost) & (not covers(search.settled.points, search.settled.next, node, delay, cost))
+
+
+@step
+def leads_on(search: Search, node: int, delay: int, cost: int) -> bool:
+    """Whether segments that pass this way can matter. An earlier label stands in for them only at a waypoint."""
+    return fits(search, node, delay, cost) if search.role[node] & NO_SR else is_news(search, node, delay, cost)
+
+
+@inline_step
+def offer_news(search: Search, node: int, delay: int, cost: int, tag: int) -> None:
+    """Put forward a label of this round for which `is_news` holds."""
+    search.touched[search.touched_count] = node
+    search.touched_count += 1 - wide(search.is_touched[node])
+    search.is_touched[node] = 1
+    insert(search.found, node, delay, cost, tag)
+
+
+@step
+def offer(search: Search, node: int, delay: int, cost: int, tag: int) -> None:
+    """Put forward a label of this round."""
+    if is_news(search, node, delay, cost):
+        offer_news(search, node, delay, cost, tag)
+
+
+@step
+def is_hopeless(search: Search, delay: int, cost: int) -> bool:
+    """Whether a later label at the destination is of no use if it has at least this delay and cost.
+
+    One that only equals a label of this round may still win the tie.
+    """
+    settled, found, destination = search.settled, search.found, search.destination
+    return (
+        delay > search.max_delay
+        or cost > search.max_cost
+        or covers(settled.points, settled.next, destination, delay, cost)
+        or covers(found.points, found.next, destination, delay - 1, cost)
+        or covers(found.points, found.next, destination, delay, cost - 1)
+    )

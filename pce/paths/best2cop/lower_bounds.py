@@ -1,0 +1,72 @@
+"""Lower bounds on the delay and the cost from each node to one destination.
+
+They let a search skip what cannot reach the destination within its bounds. To keep them cheap on a large network, the
+inside of each area but the backbone counts as one node; only the two ends' areas are then worked out in full.
+"""
+
+import numpy as np
+
+from pce.igp.network import BACKBONE_INDEX, Network
+from pce.igp.spf import INFINITE, MAX_METRIC, Graph, make_graph, spread
+from pce.igp.sr_graph.algorithm import Plane
+from pce.igp.sr_graph.area import Area
+from pce.jit.structs import Bytes, Int64s
+
+
+class Floors:
+    """Built once for a network, and asked for each query."""
+
+    def __init__(self, network: Network, plane: Plane) -> None:
+        self._areas = plane.areas
+        alone = np.flatnonzero(np.diff(plane.first_seat) == 1)
+        self._inside = np.full(len(network.node_ids), BACKBONE_INDEX, np.int32)
+        self._inside[alone] = plane.seat_area[plane.first_seat[alone]]
+        kept = np.flatnonzero(self._inside == BACKBONE_INDEX)
+        self._place = self._inside + np.intp(len(kept))
+        self._place[kept] = np.arange(len(kept))
+        tail, head = self._place[network.source], self._place[network.target]
+        links = np.flatnonzero(network.up & (tail != head))
+        by_cost = make_graph(len(kept) + len(plane.areas), head[links], tail[links], network.cost[links], links)
+        self._backwards = (_by_delay(by_cost, network.delay[by_cost.link]), by_cost)
+        self._last: tuple[tuple[int, int], Bytes, Int64s] | None = None
+
+    def towards(self, source: int, destination: int, excluded: Bytes) -> Int64s:
+        """A row of (delay, cost) for each node; `INFINITE` where no path is left.
+
+        The last is kept, since the reason for "no path" takes several searches between the same ends.
+        """
+        last = self._last
+        if last is None or last[0] != (source, destination) or last[1] is not excluded:
+            last = self._last = (source, destination), excluded, self._work_out(source, destination, excluded)
+        return last[2]
+
+    def _work_out(self, source: int, destination: int, excluded: Bytes) -> Int64s:
+        coarse = np.full((2, self._backwards[0].size), INFINITE)
+        if home := self._inside[destination]:
+            area = self._areas[home]
+            within = _spread_in(area, np.full((2, area.size), INFINITE), destination, excluded)
+            coarse[:, self._place[area.node[area.border]]] = within[:, area.border]
+        else:
+            coarse[:, self._place[destination]] = 0
+        for graph, distance in zip(self._backwards, coarse, strict=True):
+            spread(graph, distance, excluded)
+        floors = np.ascontiguousarray(coarse.T).take(self._place, axis=0)
+        for index in {self._inside[source], home} - {BACKBONE_INDEX}:
+            area = self._areas[index]
+            at_borders = np.full((2, area.size), INFINITE)
+            at_borders[:, area.border] = floors[area.node[area.border]].T
+            floors[area.node] = _spread_in(area, at_borders, destination, excluded).T
+        return floors
+
+
+def _spread_in(area: Area, distances: Int64s, destination: int, excluded: Bytes) -> Int64s:
+    distances[:, area.node == destination] = 0
+    spread(_by_delay(area.into, area.other[area.into_arc]), distances[0], excluded)
+    spread(area.into, distances[1], excluded)
+    return distances
+
+
+def _by_delay(graph: Graph, delay: Int64s) -> Graph:
+    # A capped delay still gives a lower bound.
+    metric = np.minimum(delay, MAX_METRIC)
+    return Graph(size=graph.size, first=graph.first, head=graph.head, metric=metric, link=graph.link)

@@ -1,0 +1,1 @@
+"""Pairs of paths that share no link, node or SRLG."""

@@ -1,0 +1,1 @@
+"""Path requests and their replies (RFC 5440)."""

@@ -1,0 +1,1 @@
+"""Delegated and PCE-initiated paths (RFC 8231 and 8281)."""

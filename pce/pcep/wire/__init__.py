@@ -1,0 +1,1 @@
+"""PCEP messages and objects, to and from bytes. No I/O."""

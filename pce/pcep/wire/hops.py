@@ -1,0 +1,106 @@
+"""The subobjects of explicit, included and excluded routes (RFC 3209, 5521 and 8664)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pce.pcep.wire.errors import MalformedError
+from pce.pcep.wire.fields import pack, packed_address, read_address, unpack
+
+_IPV4, _IPV6, _SRLG, _SR = 1, 2, 34, 36
+_SR_BEFORE_RFC_8664 = 5
+_NO_NAI, _NO_SID, _SID_IS_LABEL = 0x8, 0x4, 0x1
+_NODE_NAI_SIZE = {1: 4, 2: 16}
+
+# What an excluded prefix stands for (RFC 5521, section 2.1.1).
+ITS_INTERFACES, ITS_NODES, ITS_SRLGS = 0, 1, 2
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Hop:
+    """In an XRO, `loose` is the X flag: avoid this where possible."""
+
+    loose: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class SrHop(_Hop):
+    """A segment. `label` is None where the SID is absent or an index; `node` is the NAI, if that names a node."""
+
+    label: int | None
+    node: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PrefixHop(_Hop):
+    address: str
+    length: int
+    attribute: int = ITS_INTERFACES
+
+
+@dataclass(frozen=True, slots=True)
+class SrlgHop(_Hop):
+    srlg: int
+
+
+@dataclass(frozen=True, slots=True)
+class OtherHop(_Hop):
+    kind: int
+    body: bytes
+
+
+Hop = SrHop | PrefixHop | SrlgHop | OtherHop
+
+
+def read_hops(data: bytes, offset: int = 0) -> tuple[Hop, ...]:
+    hops = []
+    while offset < len(data):
+        first, length = unpack("BB", data, offset)
+        if length < 4 or length % 4 or offset + length > len(data):
+            raise MalformedError(f"a route subobject has the impossible length {length}")
+        hops.append(_read_hop(first & 0x7F, data[offset + 2 : offset + length], loose=bool(first & 0x80)))
+        offset += length
+    return tuple(hops)
+
+
+def _read_hop(kind: int, body: bytes, loose: bool) -> Hop:
+    if kind in (_SR, _SR_BEFORE_RFC_8664):
+        (flags,) = unpack("H", body)
+        sid = None if flags & _NO_SID else unpack("I", body, 2)[0]
+        size = None if flags & _NO_NAI else _NODE_NAI_SIZE.get(flags >> 12)
+        node = read_address(body, 2 if sid is None else 6, size) if size else None
+        label = sid >> 12 if sid is not None and flags & _SID_IS_LABEL else None
+        return SrHop(label, node, loose=loose)
+    if kind in (_IPV4, _IPV6):
+        size = 4 if kind == _IPV4 else 16
+        length, attribute = unpack("BB", body, size)
+        if length > size * 8:
+            raise MalformedError(f"a route subobject has the prefix length {length}")
+        return PrefixHop(read_address(body, 0, size), length, attribute, loose=loose)
+    if kind == _SRLG:
+        return SrlgHop(unpack("I", body)[0], loose=loose)
+    return OtherHop(kind, body, loose=loose)
+
+
+def write_hops(hops: Iterable[Hop]) -> bytes:
+    parts = []
+    for hop in hops:
+        kind, body = _kind_and_body(hop)
+        parts.append(pack("BB", kind | hop.loose << 7, len(body) + 2) + body)
+    return b"".join(parts)
+
+
+def _kind_and_body(hop: Hop) -> tuple[int, bytes]:
+    match hop:
+        case SrHop(label, node):
+            nai = packed_address(node) if node else b""
+            flags = {0: _NO_NAI, 4: 1 << 12, 16: 2 << 12}[len(nai)]
+            if label is None:
+                return _SR, pack("H", flags | _NO_SID) + nai
+            return _SR, pack("HI", flags | _SID_IS_LABEL, label << 12) + nai
+        case PrefixHop(address, length, attribute):
+            packed = packed_address(address)
+            return _IPV4 if len(packed) == 4 else _IPV6, packed + pack("BB", length, attribute)
+        case SrlgHop(srlg):
+            return _SRLG, pack("IxB", srlg, ITS_SRLGS)
+        case OtherHop(kind, body):
+            return kind, body

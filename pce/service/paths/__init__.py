@@ -1,0 +1,1 @@
+"""Path queries with many answers, and the fronts that are computed ahead of them."""

@@ -1,0 +1,1 @@
+"""Where the service runs what must stay off the event loop."""

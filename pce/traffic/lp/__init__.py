@@ -1,0 +1,1 @@
+"""Linear programs by column generation: what SRTE+ and the lower bound share, and that bound."""

@@ -1,0 +1,113 @@
+import random
+from itertools import count, product
+from types import SimpleNamespace
+
+import pytest
+
+from pce import InvalidInputError, PathFinder, PathQuery
+from pce.model.queries import DisjointQuery
+from pce.paths.disjoint import pairs as disjoint
+from pce.paths.engine import PathEngine
+from tests.paths.networks import SEEDS, network, random_constraints, random_network
+from tests.paths.reference import Reference
+
+# The shortest path, S-A-B-T, touches both paths of the only pair.
+TRAP = [("S", "A", 1, 1), ("A", "B", 1, 1), ("B", "T", 1, 1), ("S", "B", 3, 1), ("A", "T", 3, 1)]
+S_TO_T = PathQuery(source="S", destination="T")
+VALUE = {"segments": 1, "delay": 2, "igp_cost": 3}
+
+
+def risks(topology, links, kind, common_ends):
+    wires = [{topology.links[key], topology.reverse_of(topology.links[key])} - {None} for key in links]
+    found = {frozenset(link.id for link in wire) for wire in wires}
+    for link in set().union(*wires):
+        if kind == "node":
+            found |= {link.source, link.target} - common_ends
+        elif kind == "srlg":
+            found |= set(link.srlgs)
+    return frozenset(found)
+
+
+def random_pair(rng, topology, kind):
+    ends = rng.sample(list(topology.nodes), 4)
+    ends[2:] = rng.choice((ends[:2], ends[:2], ends[1::-1], [ends[0], ends[3]], ends[2:]))
+    optimize = rng.choice(("igp_cost", "igp_cost", "delay", "segments"))
+    queries = [
+        dict(random_constraints(rng, topology, 0.06)) | {"max_segments": rng.choice((2, 3, 3)), "optimize": optimize}
+        for _ in range(2)
+    ]
+    queries = [PathQuery(source=s, destination=d, **q) for q, s, d in zip(queries, ends[::2], ends[1::2], strict=True)]
+    return DisjointQuery(queries=queries, disjoint=kind, time_limit_s=60), set(ends[:2]) & set(ends[2:])
+
+
+@pytest.mark.parametrize("shape", [{"size": 7}, {"size": 6, "flex_algo": True}, {"size": 4, "areas": 2}], ids=str)
+def test_pairs_have_the_least_total_of_brute_force(shape):
+    outcomes = set()
+    for seed in SEEDS:
+        rng = random.Random(seed)
+        topology = random_network(rng, **shape)
+        engine, reference = PathEngine(topology), Reference(topology)
+        for kind in ("link", "node", "srlg"):
+            query, common_ends = random_pair(rng, topology, kind)
+            options = [
+                {
+                    (entry[VALUE[single.optimize]], risks(topology, entry[4], kind, common_ends))
+                    for entry in reference.lists(single.source, single, with_links=True)
+                    if entry[0] == single.destination
+                }
+                for single in query.queries
+            ]
+            least = min((a + b for (a, one), (b, two) in product(*options) if not one & two), default=None)
+
+            answer = engine.disjoint(query)
+            outcomes.add(least is None)
+            assert answer.exact
+            assert (answer.paths is None) == (least is None) == bool(answer.reason), (seed, query)
+            if answer.paths:
+                used = [reference.replay(q.source, p, q) for q, p in zip(query.queries, answer.paths, strict=True)]
+                one, two = (risks(topology, links, kind, common_ends) for links in used)
+                assert not one & two
+                totals = [(None, len(path.segments), path.delay_us, path.igp_cost) for path in answer.paths]
+                assert sum(total[VALUE[query.queries[0].optimize]] for total in totals) == least, (seed, query)
+                assert engine.check_disjoint(query, [path.segments for path in answer.paths])
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("kind", ["link", "node", "srlg"])
+def test_pair_is_found_where_the_shortest_path_would_block_the_second(kind):
+    answer = PathFinder(network(*TRAP)).disjoint_paths(S_TO_T, S_TO_T.model_copy(update={"with_links": True}), kind)
+    assert answer.exact
+    assert [path.igp_cost for path in answer.paths] == [4, 4]
+    assert answer.paths[0].links is None
+    assert set(answer.paths[1].links) in ({"S-A", "A-T"}, {"S-B", "B-T"})
+
+
+def test_no_pair_names_what_both_paths_need():
+    bridged = PathFinder(network(*TRAP, ("T", "U", 1, 1)))
+    to_u = PathQuery(source="S", destination="U")
+    answer = bridged.disjoint_paths(to_u, to_u)
+    assert (answer.exact, answer.paths) == (True, None)
+    assert answer.reason == 'there is no link-disjoint pair: neither path can avoid link "T-U"'
+
+    ducted = network(("S", "T", 1, 1, {"srlgs": ["duct"]}), ("S", "A", 1, 1), ("A", "T", 1, 1, {"srlgs": ["duct"]}))
+    assert 'neither path can avoid SRLG "duct"' in PathFinder(ducted).disjoint_paths(S_TO_T, S_TO_T, "srlg").reason
+
+
+def test_no_pair_says_when_the_bounds_are_the_cause():
+    ring = PathFinder(network(("S", "T", 1, 1), ("S", "A", 1, 5), ("A", "T", 1, 5)))
+    quick = S_TO_T.model_copy(update={"max_delay_us": 0})
+    assert ring.disjoint_paths(S_TO_T, quick).reason.startswith("query 2: no path keeps max_delay_us 0")
+    cheap = S_TO_T.model_copy(update={"max_cost": 3})
+    assert PathFinder(network(*TRAP)).disjoint_paths(cheap, S_TO_T).reason.endswith("bounds and segment limits")
+
+
+def test_search_that_runs_out_of_time_claims_nothing(monkeypatch):
+    monkeypatch.setattr(disjoint, "time", SimpleNamespace(monotonic=count(step=10).__next__))
+    answer = PathFinder(network(*TRAP)).disjoint_paths(S_TO_T, S_TO_T)
+    assert (answer.exact, answer.paths) == (False, None)
+    assert "one may exist" in answer.reason
+
+
+def test_queries_must_share_their_objective():
+    with pytest.raises(InvalidInputError, match="same metric"):
+        PathFinder(network(*TRAP)).disjoint_paths(S_TO_T, S_TO_T.model_copy(update={"optimize": "delay"}))

@@ -1,0 +1,60 @@
+"""Each folder under `stores` was written by an earlier version, and must open in this one. Never change them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from pce.service.store.schema import FORMAT
+from pce.service.store.sqlite import FILE_NAME
+from tests.service.diamond import change_link
+
+STORES = Path(__file__).parent.with_name("stores")
+EVERY_FORMAT = pytest.mark.parametrize(
+    "folder", [STORES / f"format-{n + 1}" for n in range(FORMAT)], ids=Path.name.fget
+)
+
+
+def as_far_as(then, now):
+    """Today's answer without the fields that have been added since."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return {name: as_far_as(then[name], now[name]) for name in then if name in now}
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return list(map(as_far_as, then, now))
+    return pytest.approx(now) if isinstance(now, float) else now
+
+
+def opened(serve, folder, tmp_path):
+    shutil.copyfile(folder / FILE_NAME, tmp_path / FILE_NAME)
+    return serve(tmp_path, domain="Y")
+
+
+def answers_in(folder):
+    return json.loads((folder / "answers.json").read_text())
+
+
+@EVERY_FORMAT
+def test_store_opens_answers_as_it_did_and_takes_writes(serve, folder, tmp_path):
+    http, answers = opened(serve, folder, tmp_path).http, answers_in(folder)
+    for route, then in answers.items():
+        assert as_far_as(then, http.get(route).json()) == then, route
+    (plan,) = (route for route in answers if route.startswith("/v1/plans/"))
+    assert http.post(f"{plan}/rollback").status_code == 200
+    assert http.get("/v1/load").json()["mlu"] == answers[plan]["mlu_before"] > answers[plan]["mlu_after"]
+    assert change_link(http, "A-B", up=False) == answers["/v1/topology"]["revision"] + 2
+
+
+@EVERY_FORMAT
+def test_backup_restores(serve, folder):
+    http = serve(domain="Y").http
+    assert http.put("/v1/state", content=(folder / "backup.json").read_bytes()).status_code == 200
+    for route, then in answers_in(folder).items():
+        if "path-keys" not in route:
+            then.pop("revision", None)
+            assert as_far_as(then, http.get(route).json()) == then, route
+
+
+def test_newest_store_holds_every_kind_of_record(serve, tmp_path):
+    pce = opened(serve, STORES / f"format-{FORMAT}", tmp_path).pce
+    assert [name for name, kind in pce.state.kinds.items() if not pce.snapshot.records(kind)] == []
