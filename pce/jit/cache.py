@@ -1,21 +1,22 @@
 """The disk cache of compiled kernels.
 
 Numba's own fails at import where nothing is writable, cannot read a cache that is read-only, and serves stale code
-after a change to a step in another file. This one is stamped with every source file that holds compiled code in the
-kernel's package and in the packages that it builds on.
+after a change to a step in another file. This one stamps each kernel with every source file that it is compiled from.
 """
 
 import hashlib
 import os
+import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import caching
 
-_ROOT = Path(__file__).resolve().parent.parent
-_SHARED_PACKAGES = ("jit", "igp")
+from pce.jit.sources import ROOT, digest_of, file_of
 
 
 @cache
@@ -23,21 +24,24 @@ def cache_directory() -> Path:
     """`PCE_CACHE_DIR`; else beside the code, where that can be written; else the user's cache directory."""
     if chosen := os.environ.get("PCE_CACHE_DIR"):
         return Path(chosen)
-    beside = _ROOT / "__pycache__"
-    if os.access(beside if beside.exists() else _ROOT, os.W_OK):
+    beside = ROOT / "__pycache__"
+    if os.access(beside if beside.exists() else ROOT, os.W_OK):
         return beside / "kernels"
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pce"  # noqa: PTH111 - never raises
 
 
+def warm_marker(modules: Iterable[str]) -> Path:
+    """A file that can say that the kernels of these modules are cached. It is only a hint: each has its own stamp."""
+    stamps = [sys.version, numba.__version__, *(_stamp(module.removeprefix("pce.")) for module in modules)]
+    return cache_directory() / f"compiled-{hashlib.sha256(' '.join(stamps).encode()).hexdigest()[:16]}"
+
+
 @cache
-def _stamp(package: str) -> str:
-    digest = hashlib.sha256()
-    for name in dict.fromkeys((*_SHARED_PACKAGES, package)):
-        for path in sorted((_ROOT / name).rglob("*.py")):
-            source = path.read_bytes()
-            if b"pce.jit" in source:
-                digest.update(source)
-    return digest.hexdigest()
+def _stamp(name: str) -> str:
+    """The stamp of the kernels in the module `pce.<name>`."""
+    if (file := file_of(f"pce.{name}")) is None:
+        raise ModuleNotFoundError(f"pce.{name} has no source file, from which to stamp its kernels")
+    return digest_of([file])
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
@@ -54,8 +58,8 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 
     def get_source_stamp(self) -> str:
         if self._module.startswith("pce."):
-            return _stamp(self._module.split(".")[1])
-        return _stamp("jit") + hashlib.sha256(Path(self._py_file).read_bytes()).hexdigest()
+            return _stamp(self._module.removeprefix("pce."))
+        return digest_of([Path(self._py_file)])
 
     def get_disambiguator(self) -> str:
         return "0"

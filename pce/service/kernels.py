@@ -1,19 +1,16 @@
 """Compiles every kernel ahead of its first use. Run as a module, it compiles the named packages."""
 
 import atexit
-import hashlib
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from importlib.metadata import version
-from pathlib import Path
 
-from pce.jit.cache import cache_directory
+from pce.jit.cache import cache_directory, warm_marker
+from pce.jit.sources import ROOT
 
-_ROOT = Path(__file__).resolve().parent.parent
 # On a cold cache this process compiles the first group while another compiles the second, which takes as long.
 _OURS = ("pce.paths.engine", "pce.interdomain.solver")
 _HELPERS = ("pce.traffic.planning",)
@@ -22,7 +19,7 @@ _HELPERS = ("pce.traffic.planning",)
 @contextmanager
 def compiling_kernels() -> Iterator[None]:
     """Every kernel is loaded once the block ends. If the cache is cold, a second process compiles meanwhile."""
-    marker = _marker()
+    marker = warm_marker(_OURS + _HELPERS)
     helper = None if marker.exists() else _start_helper()
     try:
         yield
@@ -43,15 +40,6 @@ def _compile(modules: tuple[str, ...]) -> None:
         import_module(module).compile_kernels()
 
 
-def _marker() -> Path:
-    """A file that says the cache is warm. It is only a hint: each cached kernel carries its own stamp."""
-    packages = {"jit", "igp", *(module.split(".")[1] for module in _OURS + _HELPERS)}
-    digest = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
-    for path in sorted(path for package in packages for path in (_ROOT / package).rglob("*.py")):
-        digest.update(path.read_bytes())
-    return cache_directory() / f"compiled-{digest.hexdigest()[:16]}"
-
-
 def _start_helper() -> "subprocess.Popen[bytes] | None":
     with suppress(OSError):
         cache_directory().mkdir(parents=True, exist_ok=True)
@@ -60,7 +48,7 @@ def _start_helper() -> "subprocess.Popen[bytes] | None":
             command = [sys.executable, "-m", __name__, *_HELPERS]
             # If it fails, the same compilation fails in this process, and is reported there.
             none = subprocess.DEVNULL
-            helper = subprocess.Popen(command, cwd=_ROOT.parent, env=environment, stdin=none, stdout=none, stderr=none)
+            helper = subprocess.Popen(command, cwd=ROOT.parent, env=environment, stdin=none, stdout=none, stderr=none)
             atexit.register(helper.kill)  # a service that is stopped while it starts never leaves the block
             return helper
     return None
