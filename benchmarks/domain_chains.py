@@ -5,7 +5,8 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from pce.interdomain.solver import DomainSolver, entries_from
+from pce.interdomain.exits import entries_from
+from pce.interdomain.solver import DomainSolver
 from pce.interdomain.vspt import Solution
 from pce.model.domains import Criteria
 from pce.model.elements import BorderLink, Link, Node

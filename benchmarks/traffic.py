@@ -18,11 +18,11 @@ from pce.model.demands import Demands
 from pce.model.plans import Algorithm, Plan, PlanRequest
 from pce.model.topology import Topology
 from pce.traffic.failures import after_failure, failure_of, single_failures
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import link_load, route_demands
 from pce.traffic.lp.bound import bracket_optimum
 from pce.traffic.planning import compile_kernels, make_plan
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 
 FAILING = ("Geant2012", "Uninett2010", "Deltacom", "Colt")
 UNPRUNED = ("Geant2012", "Dfn")
@@ -178,8 +178,8 @@ def _timed_plan(one: Instance, request: PlanRequest) -> tuple[Plan, float]:
 
 
 def _is_solvable_overload(topology: Topology, demands: Demands) -> bool:
-    flow = route_demands(Problem(topology, demands), [])
-    return flow.mlu > 1 and bracket_optimum(flow, Watch.lasting(60), decide=1.0).lower <= 1
+    flow = route_demands(TrafficInstance(topology, demands), [])
+    return flow.mlu > 1 and bracket_optimum(flow, Progress.lasting(60), decide=1.0).lower <= 1
 
 
 def _plan_at_size(nodes: int, algorithm: Algorithm) -> tuple[Plan, float, int]:

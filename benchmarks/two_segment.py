@@ -12,9 +12,9 @@ from benchmarks.harness import seconds
 from pce.model.demands import Demands
 from pce.model.plans import PlanOptions
 from pce.model.topology import Topology
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 from pce.traffic.srte.planner import waypoints_of
 from pce.traffic.srte.program import Program
 from pce.traffic.srte.waypoints import Selection
@@ -22,7 +22,7 @@ from pce.traffic.srte.waypoints import Selection
 
 def unpruned_mlu(topology: Topology, demands: Demands) -> tuple[float, float]:
     """A share for each demand and waypoint, under HiGHS's own settings. Returns the MLU and the solver's time alone."""
-    flow = route_demands(Problem(topology, demands), [])
+    flow = route_demands(TrafficInstance(topology, demands), [])
     waypoints = waypoints_of(flow, flow)
     pairs, nodes, links = waypoints.pairs, np.arange(len(topology.nodes)), len(topology.links)
     pair, via = np.nonzero(nodes != pairs.source[:, None])
@@ -43,7 +43,7 @@ def unpruned_mlu(topology: Topology, demands: Demands) -> tuple[float, float]:
 
 def other_selections(topology: Topology, demands: Demands) -> Iterator[tuple[str, float, float]]:
     """The name of each selection in section V-A, the optimum over it, and the time that column generation takes."""
-    flow = route_demands(Problem(topology, demands), [])
+    flow = route_demands(TrafficInstance(topology, demands), [])
     waypoints, options, nodes = waypoints_of(flow, flow), PlanOptions(algorithm="srte+"), len(topology.nodes)
     size, everywhere = ceil(options.beta * nodes), np.ones(nodes, np.bool_)
     graph: networkx.DiGraph[str] = networkx.DiGraph()
@@ -64,5 +64,5 @@ def other_selections(topology: Topology, demands: Demands) -> Iterator[tuple[str
     }
     for name, selection in selections.items():
         program = Program(waypoints, flow.utilization)
-        time_s = seconds(partial(program.lower_mlu, selection, 0.0, Watch.lasting(60)))
+        time_s = seconds(partial(program.lower_mlu, selection, 0.0, Progress.lasting(60)))
         yield name, program.mlu, time_s

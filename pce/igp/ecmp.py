@@ -1,6 +1,7 @@
-"""How traffic spreads over the forwarding DAG of one destination.
+"""How traffic spreads over the forwarding DAG of one destination, and its worst case.
 
-A DAG is an array of links, grouped by source, upstream routers first. So is each part of it that is cut out here.
+A router splits its traffic equally over its next hops. A DAG is an array of links, grouped by source, upstream routers
+first. So is each part of it that is cut out here.
 """
 
 from typing import NamedTuple
@@ -49,22 +50,51 @@ def new_walk(nodes: int, links: int) -> Walk:
 
 
 @lean_kernel
-def enter_dag(links: Links, dag: Indices, destination: int, walk: Walk, worst: Integers) -> None:
-    """Ready `walk` for this DAG, and give each node its worst delay to the destination, or NONE."""
+def worst_case(links: Links, weight: Integers, dag: Indices, destination: int, worst: Integers) -> None:
+    """Give each node the greatest sum of weights on any branch to the destination, such as its worst delay.
+
+    A node gets NONE unless all its traffic arrives: where the backbone is split, a branch can end without a route.
+    """
     for node in range(len(worst)):
-        walk.group[node] = NONE
         worst[node] = NONE
     worst[destination] = 0
+    losing = NONE
     for position in range(len(dag) - 1, -1, -1):
         link = dag[position]
-        router = links.source[link]
-        walk.group[router] = position
-        worst[router] = max(worst[router], links.delay[link] + worst[links.target[link]])
+        router, beyond = links.source[link], worst[links.target[link]]
+        if beyond == NONE or router == losing:
+            losing, worst[router] = router, NONE
+        else:
+            worst[router] = max(worst[router], weight[link] + beyond)
+
+
+@lean_kernel
+def forward(links: Links, dag: Indices, inflow: Floats, load: Floats) -> None:
+    """Send each node's `inflow` down the DAG, adding it to the `load` of the links and the `inflow` of later nodes."""
+    begin = 0
+    while begin < len(dag):
+        end, amount = _split(links, dag, begin, inflow)
+        for position in range(begin, end):
+            load[dag[position]] += amount
+            inflow[links.target[dag[position]]] += amount
+        begin = end
+
+
+@lean_kernel
+def enter_dag(links: Links, dag: Indices, walk: Walk) -> None:
+    """Ready `walk` to `follow` this DAG."""
+    for node in range(len(walk.group)):
+        walk.group[node] = NONE
+    for position in range(len(dag) - 1, -1, -1):
+        walk.group[links.source[dag[position]]] = position
 
 
 @lean_kernel
 def follow(links: Links, dag: Indices, start: int, walk: Walk) -> int:
-    """List the links that traffic from `start` takes, each with its share of that traffic. Returns how many."""
+    """List the links that traffic from `start` takes, each with its share of that traffic. Returns how many.
+
+    This is `forward` for one source, in time that grows with its route and not with the DAG.
+    """
     if walk.group[start] == NONE:
         return 0
     count = 0
@@ -73,12 +103,8 @@ def follow(links: Links, dag: Indices, start: int, walk: Walk) -> int:
     while waiting:
         begin = walk.heap[0] >> NODE_BITS
         waiting = pop(walk.heap, waiting)
-        router = links.source[dag[begin]]
-        end = begin + 1
-        while end < len(dag) and links.source[dag[end]] == router:
-            end += 1
-        share = walk.inflow[router] / (end - begin)
-        walk.inflow[router] = 0.0
+        end, share = _split(links, dag, begin, walk.inflow)
+        walk.inflow[links.source[dag[begin]]] = 0.0
         for position in range(begin, end):
             link = dag[position]
             walk.link[count] = link
@@ -93,31 +119,48 @@ def follow(links: Links, dag: Indices, start: int, walk: Walk) -> int:
 
 
 @inline_step
-def first_hops(links: Links, branches: Indices, policy_to: NDArray[np.int32], is_open: Flags, hops: Integers) -> int:
-    """A head-end's first hops with IGP shortcuts (RFC 3906, section 4). Returns how many are put in `hops`.
+def _split(links: Links, dag: Indices, begin: int, inflow: Floats) -> tuple[int, float]:
+    """For the router whose next hops start at `begin`: where they end, and how much of its inflow each takes."""
+    router, end = links.source[dag[begin]], begin + 1
+    while end < len(dag) and links.source[dag[end]] == router:
+        end += 1
+    return end, inflow[router] / (end - begin)
 
-    `branches` is the part of the DAG that the head-end reaches, and `policy_to` its policy by tail-end, or NONE.
-    A hop is a link, or the complement (~) of a policy. A node is open if a branch from it meets no further tail-end.
+
+def next_hop_shares(links: Links, dag: Indices, nodes: int) -> Floats:
+    """By node: the share of its traffic that each of its next hops takes, or 0 if it has none."""
+    shares = np.zeros(nodes)
+    _note_shares(links, dag, np.ones(nodes), shares)
+    return shares
+
+
+@lean_kernel
+def _note_shares(links: Links, dag: Indices, whole: Floats, shares: Floats) -> None:
+    begin = 0
+    while begin < len(dag):
+        router = links.source[dag[begin]]
+        begin, shares[router] = _split(links, dag, begin, whole)
+
+
+def lost_shares(links: Links, lossy: Indices, arrives: Flags) -> Floats:
+    """By node: the share of its traffic that ends without a route.
+
+    `arrives` has the nodes that lose nothing, and `lossy` the next hops of all others.
     """
-    headend = links.source[branches[0]]
-    router = links.target[branches[len(branches) - 1]]  # the most downstream link ends at the destination
-    is_open[router] = True
-    count = 0
-    for position in range(len(branches) - 1, -1, -1):
-        link = branches[position]
-        if links.source[link] != router:
-            router = links.source[link]
-            is_open[router] = False
-        neighbour = links.target[link]
-        if not is_open[neighbour]:
-            continue
-        if policy_to[neighbour] != NONE:
-            is_open[neighbour] = False
-            hops[count] = ~policy_to[neighbour]
-            count += 1
-        elif router == headend:
-            hops[count] = link
-            count += 1
-        else:
-            is_open[router] = True
-    return count
+    shares = next_hop_shares(links, lossy, len(arrives))
+    lost: Floats = ((shares == 0) & ~arrives).astype(np.float64)
+    for link in reversed(lossy.tolist()):
+        lost[links.source[link]] += lost[links.target[link]] * shares[links.source[link]]
+    return lost
+
+
+def worst_along(links: Links, route: Indices, weight: Integers) -> tuple[Integers, Integers]:
+    """`worst_case` for the links of one route, with a weight for each: what it gives at their sources and targets."""
+    nodes, ends = np.unique(np.concatenate((links.source[route], links.target[route])), return_inverse=True)
+    source, target = ends[: len(route)].astype(np.uint32), ends[len(route) :].astype(np.uint32)
+    worst = np.empty(len(nodes), np.int64)
+    if len(route):
+        worst_case(
+            Links(source, target, weight), weight, np.arange(len(route), dtype=np.uint32), int(target[-1]), worst
+        )
+    return worst[source], worst[target]

@@ -1,4 +1,4 @@
-"""The topology as numbered columns, which is how kernels read it."""
+"""The topology as numbered columns, which is how kernels read it. Nothing else numbers nodes, links or areas."""
 
 from collections.abc import Iterable, Mapping
 from copy import copy
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pce.igp.ecmp import Links
 from pce.igp.spf import MAX_METRIC
 from pce.jit.structs import Int64s
 from pce.model.elements import BACKBONE, Link, Node
@@ -32,9 +33,22 @@ class Network:
         self.node_index = _numbered(self.node_ids)
         self.link_index = _numbered(self.link_ids)
         self.area_index = _numbered(self.area_ids)
-        self.sr, self.flex_algo = _node_columns(nodes)
+        self.sr, self.flex_algo, self.msd = _node_columns(nodes)
         self.up: NDArray[np.bool_]
         self.source, self.target, self.area, self.cost, self.delay, self.up = self._link_columns(links)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_ids)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.link_ids)
+
+    @property
+    def links(self) -> Links:
+        """The columns that `ecmp` takes. They are views, not copies."""
+        return Links(self.source.view(np.uint32), self.target.view(np.uint32), self.delay)
 
     @property
     def has_areas(self) -> bool:
@@ -88,7 +102,8 @@ class Network:
         after.area_ids, after.area_index = _renumbered(self.area_ids, self.area_index, {k.area: k for k in links})
 
         slots = [after.node_index[node.id] for node in nodes]
-        after.sr, after.flex_algo = _patched((self.sr, self.flex_algo), after.node_ids, slots, _node_columns(nodes))
+        node_columns = (self.sr, self.flex_algo, self.msd)
+        after.sr, after.flex_algo, after.msd = _patched(node_columns, after.node_ids, slots, _node_columns(nodes))
         slots = [after.link_index[link.id] for link in links]
         columns = (self.source, self.target, self.area, self.cost, self.delay, self.up)
         after.source, after.target, after.area, after.cost, after.delay, after.up = _patched(
@@ -116,6 +131,7 @@ def _node_columns(nodes: Iterable[Node]) -> tuple[NDArray[Any], ...]:
     return (
         np.fromiter(map(attrgetter("sr"), nodes), np.bool_),
         np.fromiter((node.sr and node.flex_algo_sid_index is not None for node in nodes), np.bool_),
+        np.fromiter(map(attrgetter("msd"), nodes), np.int64),
     )
 
 

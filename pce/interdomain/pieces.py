@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.network import Network
-from pce.interdomain.search.backward import Seeds, Tree, search_links, search_segments
+from pce.cache import BoundedCache
+from pce.igp.routes import Igp
+from pce.interdomain.exits import Exits
+from pce.interdomain.search.backward import Tree, search_links, search_segments
 from pce.interdomain.search.encoding import encode_paths, nodes_passed, read_lists
 from pce.interdomain.search.graph import weighted_graph
 from pce.interdomain.search.labels import METRICS, NODE, SEED, Indices, Ints, ShouldStop
@@ -26,10 +28,11 @@ _MOST_ENTRY_SETS = 64
 class WeightedDomain:
     """One domain under one set of metrics. `table` is None where there are too many routers to hold them all."""
 
-    def __init__(self, network: Network, metrics: Sequence[str]) -> None:
-        self.network = network
-        self.graph = weighted_graph(network, metrics)
-        self.msd = np.array([node.msd for node in network.topology.nodes.values()], np.int64)
+    def __init__(self, igp: Igp, metrics: Sequence[str]) -> None:
+        self.network = igp.network
+        self.graph = weighted_graph(igp.network, metrics)
+        self.msd = igp.network.msd
+        self._igp = igp
         self._most_routers = most_routers(len(metrics))
         routers = np.arange(len(self.msd), dtype=np.int32)
         self.table = self.table_of(routers) if len(routers) <= self._most_routers else None
@@ -38,20 +41,7 @@ class WeightedDomain:
         """A table of the segments among these routers alone."""
         if len(routers) > self._most_routers:
             raise TooLargeError(f"the paths pass over {self._most_routers:,} routers; tighten `max`, or set `k`")
-        return SegmentTable(self.network, self.graph, routers)
-
-
-class Exits(NamedTuple):
-    """Where pieces end. By seed: its border link if any, the node reached, and how much of its weights lies beyond.
-
-    `labels` is how much of the MSD is needed after the last inner segment.
-    """
-
-    seeds: Seeds
-    links: Sequence[str | None]
-    ends: Sequence[str]
-    beyond: Ints
-    labels: int
+        return SegmentTable(self._igp, self.graph, routers)
 
 
 class Pieces(NamedTuple):
@@ -75,7 +65,7 @@ class PieceSearch:
         self._keep = keep
         self._over_links = search_links(domain.graph, exits.seeds, bounds, keep, should_stop)
         self._over_segments: tuple[int, Tree] | None = None
-        self._pieces: dict[tuple[int, ...], Pieces] = {}
+        self._pieces = BoundedCache[Pieces](_MOST_ENTRY_SETS)
 
     @cached_property
     def paths_by_node(self) -> Ints:
@@ -91,9 +81,7 @@ class PieceSearch:
     def pieces(self, entries: tuple[int, ...], should_stop: ShouldStop) -> Pieces:
         if (found := self._pieces.get(entries)) is None:
             found = self._make_pieces(list(entries), should_stop)
-            if len(self._pieces) >= _MOST_ENTRY_SETS:
-                self._pieces = {}
-            self._pieces[entries] = found
+            self._pieces.put(entries, found)
         return found
 
     def prepare(self, should_stop: ShouldStop) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.interdomain.search.labels import Ints
+from pce.model.domains import Criteria
 from pce.model.segments import AdjacencySegment, NodeSegment, Segment
 
 
@@ -44,6 +45,11 @@ class Solution:
     piece: Sequence[int]
     tail: Sequence[int]
     most_kept: int
+
+
+def bounds_of(criteria: Criteria) -> Ints:
+    """In the order of the metrics."""
+    return np.array([criteria.max[metric] for metric in criteria.metrics], np.int64)
 
 
 def best_first(metrics: Ints, bounds: Ints) -> Ints:

@@ -17,6 +17,8 @@ BITS_AT_ONCE = 56
 
 # Makes a 64-bit integer of a narrower one or of a literal. Numba compiles a step anew for each type that it is given.
 wide = cast(Callable[[Any], int], np.int64)
+# The same for a literal True or False.
+flag = cast(Callable[[bool], bool], np.bool_)
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, LANES)

@@ -1,14 +1,14 @@
 """Everything that can be asked about paths in one topology."""
 
-import os
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 
-from pce.cache import BudgetedCache
-from pce.igp.design_faults import area_warnings
+from pce.cache import BoundedCache
 from pce.igp.network import Network
 from pce.igp.spf import NO_LINKS
+from pce.igp.sr_graph.design_faults import area_warnings
 from pce.igp.sr_graph.graph import SrGraph, build_all_rows, make_sr_graph
+from pce.jit.kernels import usable_cores
 from pce.model.elements import Link, Node
 from pce.model.errors import InvalidInputError, UnknownNameError
 from pce.model.queries import Constraints, DisjointAnswer, DisjointQuery, PathAnswer, PathQuery
@@ -18,7 +18,7 @@ from pce.paths.disjoint.pairs import find_pair
 from pce.paths.disjoint.risks import Risks
 from pce.paths.exclusions import Exclusions, has_exclusions
 from pce.paths.fronts import Fronts, Labels, Point
-from pce.paths.query import Problem, pose
+from pce.paths.query import NumberedQuery, number_query
 from pce.paths.reasons import why_no_path
 from pce.paths.searcher import Searcher, SpareMemory
 from pce.paths.trace import satisfies, trace
@@ -34,7 +34,7 @@ class PathEngine:
     def __init__(self, topology: Topology, threads: int | None = None, cache_bytes: int = DEFAULT_CACHE_BYTES) -> None:
         if threads is not None and threads < 1:
             raise InvalidInputError(f"threads must be 1 or more, not {threads}")
-        self.threads = threads or _usable_cores()
+        self.threads = threads or usable_cores()
         self._cache_bytes = cache_bytes
         network = Network(topology)
         self._adopt(network, make_sr_graph(network), [])
@@ -43,8 +43,8 @@ class PathEngine:
         self.topology, self.network, self.graph = network.topology, network, graph
         self._searcher = Searcher(network, graph, spare)
         self._exclusions = Exclusions(network)
-        self._answers = BudgetedCache[PathAnswer](self._cache_bytes // 16)
-        self._fronts = BudgetedCache[Labels](self._cache_bytes - self._cache_bytes // 16)
+        self._answers = BoundedCache[PathAnswer](self._cache_bytes // 16)
+        self._fronts = BoundedCache[Labels](self._cache_bytes - self._cache_bytes // 16)
 
     def updated(self, topology: Topology, change: TopologyChange) -> "PathEngine":
         """The engine of `topology`, which is this one's after the change. It keeps the rows that are untouched."""
@@ -60,12 +60,12 @@ class PathEngine:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Faults in the layout of areas."""
-        return area_warnings(self.network, self.graph.planes[0])
+        return area_warnings(self.network, self.graph.algorithms[0])
 
     @property
     def cached_bytes(self) -> int:
         """The memory that cached fronts and answers take."""
-        return self._fronts.used_bytes + self._answers.used_bytes
+        return self._fronts.used + self._answers.used
 
     def build(self, should_stop: Callable[[], bool] | None = None) -> None:
         """Do now what queries would otherwise do on demand."""
@@ -74,18 +74,20 @@ class PathEngine:
 
     def fronts(self, source: str, constraints: Constraints = _UNCONSTRAINED, destination: str | None = None) -> Fronts:
         """The front of one destination, or of all."""
-        problem = self._pose(source, destination, constraints)
-        labels = self._whole_front(problem)
+        numbered = self._numbered(source, destination, constraints)
+        labels = self._whole_front(numbered)
         if labels is None:
-            labels = self._searcher.front(problem) if destination is not None else self._search_everywhere(problem)
-        return Fronts(self.network, problem, labels)
+            labels = self._searcher.front(numbered) if destination is not None else self._search_everywhere(numbered)
+        return Fronts(self.network, numbered, labels)
 
     def fronts_from_each(self, sources: Sequence[str], constraints: Constraints) -> list[Fronts]:
         """The fronts of one or more sources to all destinations, searched for together and not cached."""
         excluded = self._exclusions.of(constraints)
-        problems = [pose(self.network, source, None, constraints, excluded) for source in sources]
-        found = self._searcher.fronts(problems)
-        return [Fronts(self.network, problem, labels) for problem, labels in zip(problems, found, strict=True)]
+        numbered_queries = [number_query(self.network, source, None, constraints, excluded) for source in sources]
+        found = self._searcher.fronts(numbered_queries)
+        return [
+            Fronts(self.network, numbered, labels) for numbered, labels in zip(numbered_queries, found, strict=True)
+        ]
 
     def warm(self, source: str) -> None:
         """Cache the source's fronts, from which any query with bounds alone is then answered."""
@@ -93,45 +95,45 @@ class PathEngine:
 
     def is_warm(self, source: str) -> bool:
         """Whether the source's fronts are cached."""
-        return self._fronts.get(_cache_key(self._pose(source, None, _UNCONSTRAINED))) is not None
+        return self._fronts.get(_cache_key(self._numbered(source, None, _UNCONSTRAINED))) is not None
 
     def cached_answer(self, query: PathQuery) -> PathAnswer | None:
         """The answer, if it takes no search."""
         if (answer := self._answers.get(query)) or query.with_links or has_exclusions(query):
             return answer
-        problem = self._pose(query.source, query.destination, query)
-        labels = self._whole_front(problem)
-        point = labels.best(problem, query.optimize) if labels else None
-        return self._answer_with(query, problem, labels, point) if labels and point else None
+        numbered = self._numbered(query.source, query.destination, query)
+        labels = self._whole_front(numbered)
+        point = labels.best(numbered, query.optimize) if labels else None
+        return self._answer_with(query, numbered, labels, point) if labels and point else None
 
     def answer(self, query: PathQuery) -> PathAnswer:
         """The best path, or why there is none."""
         if answer := self.cached_answer(query):
             return answer
-        problem = self._pose(query.source, query.destination, query)
-        labels, point = self._searcher.best(problem, query.optimize)
-        if point is None and problem.grain > 1:
-            labels, point = self._searcher.best(problem._replace(grain=1), query.optimize)
-        return self._answer_with(query, problem, labels, point)
+        numbered = self._numbered(query.source, query.destination, query)
+        labels, point = self._searcher.best(numbered, query.optimize)
+        if point is None and numbered.grain > 1:
+            labels, point = self._searcher.best(numbered._replace(grain=1), query.optimize)
+        return self._answer_with(query, numbered, labels, point)
 
     def trace(self, headend: str, segments: Sequence[Segment]) -> Path:
         """The list with its labels, links and worst case, or an error if routers could not forward it."""
-        return trace(self.network, self.graph, headend, segments)
+        return trace(self._searcher.quotes, headend, segments)
 
     def check(self, query: PathQuery, segments: Sequence[Segment]) -> Path | None:
         """The traced list, if it satisfies the query."""
-        problem = self._pose(query.source, query.destination, query)
+        numbered = self._numbered(query.source, query.destination, query)
         try:
             path = self.trace(query.source, segments)
         except (InvalidInputError, UnknownNameError):
             return None
-        return path if satisfies(self.network, problem, path) else None
+        return path if satisfies(self.network, numbered, path) else None
 
     def disjoint(self, query: DisjointQuery) -> DisjointAnswer:
         """The pair of least total cost, or why there is none."""
         if query.queries[0].optimize != query.queries[1].optimize:
             raise InvalidInputError("the two queries must optimize the same metric, whose total is then the least")
-        one, two = (self._pose(single.source, single.destination, single) for single in query.queries)
+        one, two = (self._numbered(single.source, single.destination, single) for single in query.queries)
         for number, single in enumerate(query.queries, 1):
             if (alone := self.answer(single)).path is None:
                 return DisjointAnswer(exact=alone.exact, paths=None, reason=f"query {number}: {alone.reason}")
@@ -147,52 +149,50 @@ class PathEngine:
         risks = Risks(self.network, query)
         return None if risks.of(one) & risks.of(two) else (one, two)
 
-    def _pose(self, source: str, destination: str | None, constraints: Constraints) -> Problem:
-        return pose(self.network, source, destination, constraints, self._exclusions.of(constraints))
+    def _numbered(self, source: str, destination: str | None, constraints: Constraints) -> NumberedQuery:
+        return number_query(self.network, source, destination, constraints, self._exclusions.of(constraints))
 
-    def _answer_with(self, query: PathQuery, problem: Problem, labels: Labels, point: Point | None) -> PathAnswer:
+    def _answer_with(
+        self, query: PathQuery, numbered: NumberedQuery, labels: Labels, point: Point | None
+    ) -> PathAnswer:
         path = reason = None
         if point is None:
-            reason = why_no_path(self._searcher, self._exclusions, query, problem)
+            reason = why_no_path(self._searcher, self._exclusions, query, numbered)
         else:
             path = labels.path(self.network, point)
             if query.with_links:
                 path = self.trace(query.source, path.segments)
-        error = labels.delay_error_us(problem)
+        error = labels.delay_error_us(numbered)
         answer = PathAnswer(exact=not error, path=path, reason=reason, delay_error_us=error)
         self._answers.put(query, answer, _answer_bytes(query, path))
         return answer
 
-    def _search_everywhere(self, problem: Problem) -> Labels:
-        if not self._is_cacheable(problem):
-            return self._searcher.front(problem)
-        labels = self._fronts.get(_cache_key(problem)) or self._searcher.front(problem)
-        self._fronts.put(_cache_key(problem), labels, labels.records.nbytes + 4 * len(labels.last_label) + 1024)
+    def _search_everywhere(self, numbered: NumberedQuery) -> Labels:
+        if not self._is_cacheable(numbered):
+            return self._searcher.front(numbered)
+        labels = self._fronts.get(_cache_key(numbered)) or self._searcher.front(numbered)
+        self._fronts.put(_cache_key(numbered), labels, labels.records.nbytes + 4 * len(labels.last_label) + 1024)
         return labels
 
-    def _whole_front(self, problem: Problem) -> Labels | None:
-        """The source's cached fronts without bounds, if they settle the problem exactly."""
-        if problem.grain > 1 or not self._is_cacheable(problem):
+    def _whole_front(self, numbered: NumberedQuery) -> Labels | None:
+        """The source's cached fronts without bounds, if they settle the query exactly."""
+        if numbered.grain > 1 or not self._is_cacheable(numbered):
             return None
-        whole = self._pose(self.network.node_ids[problem.source], None, _UNCONSTRAINED)
-        labels = self._fronts.get(_cache_key(whole._replace(flex_algo=problem.flex_algo)))
+        whole = self._numbered(self.network.node_ids[numbered.source], None, _UNCONSTRAINED)
+        labels = self._fronts.get(_cache_key(whole._replace(flex_algo=numbered.flex_algo)))
         return labels if labels and labels.grain == 1 else None
 
-    def _is_cacheable(self, problem: Problem) -> bool:
-        return self._cache_bytes > 0 and problem.excluded is NO_LINKS and not problem.waypoints
+    def _is_cacheable(self, numbered: NumberedQuery) -> bool:
+        return self._cache_bytes > 0 and numbered.excluded is NO_LINKS and not numbered.waypoints
 
 
-def _cache_key(problem: Problem) -> Hashable:
-    return problem[:-1]
+def _cache_key(numbered: NumberedQuery) -> Hashable:
+    return numbered[:-1]
 
 
 def _answer_bytes(query: PathQuery, path: Path | None) -> int:
     names = sum(len(name) + 64 for value in vars(query).values() if isinstance(value, tuple) for name in value)
     return 4096 + names + (600 * len(path.segments) + 8 * len(path.links or ()) if path else 0)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def compile_kernels() -> None:

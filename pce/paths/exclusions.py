@@ -8,7 +8,7 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.cache import BudgetedCache
+from pce.cache import BoundedCache
 from pce.igp.network import Network
 from pce.igp.spf import NO_LINKS
 from pce.jit.structs import Bytes
@@ -36,7 +36,7 @@ class Exclusions:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._masks = BudgetedCache[Bytes](_KEPT_MASK_BYTES)
+        self._masks = BoundedCache[Bytes](_KEPT_MASK_BYTES)
 
     def of(self, constraints: Constraints) -> Bytes:
         """A flag for each link, or `NO_LINKS`."""

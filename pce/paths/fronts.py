@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pce.dataplane.mpls import adjacency_segment, node_segment
 from pce.igp.network import Network
 from pce.igp.spf import NODE_MASK
 from pce.jit.structs import Int32s, Int64s
-from pce.model.elements import Link, Node
 from pce.model.errors import UnknownNameError
 from pce.model.queries import Objective
-from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Path, Segment
+from pce.model.segments import Path, Segment
 from pce.paths.best2cop.labels import (
     ADJACENCY_SEGMENT,
     FLEX_ALGO_SEGMENT,
@@ -19,7 +19,7 @@ from pce.paths.best2cop.labels import (
     SEGMENTS_SHIFT,
     VIA_SHIFT,
 )
-from pce.paths.query import EVERYWHERE, Problem
+from pce.paths.query import EVERYWHERE, NumberedQuery
 
 
 class Point(NamedTuple):
@@ -45,24 +45,24 @@ class Labels(NamedTuple):
     before: "Labels | None" = None
     seeds: Sequence[Point] = ()
 
-    def front(self, node: int, problem: Problem) -> list[Point]:
-        """The points at a node that keep the problem's bounds, by segment count and then by delay."""
+    def front(self, node: int, query: NumberedQuery) -> list[Point]:
+        """The points at a node that keep the query's bounds, by segment count and then by delay."""
         points, label = [], int(self.last_label[node])
         while label >= 0:
             delay, cost, _, place = self.records[label].tolist()
             segments = (place & LOWER_HALF) >> SEGMENTS_SHIFT
-            if problem.admits(segments, delay, cost):
+            if query.admits(segments, delay, cost):
                 points.append(Point(segments, delay, cost, label))
             label = place >> 32
         return sorted(points)
 
-    def best(self, problem: Problem, objective: Objective) -> Point | None:
-        """The best point at the problem's destination."""
-        return min(self.front(problem.destination, problem), key=lambda point: point.rank(objective), default=None)
+    def best(self, query: NumberedQuery, objective: Objective) -> Point | None:
+        """The best point at the query's destination."""
+        return min(self.front(query.destination, query), key=lambda point: point.rank(objective), default=None)
 
-    def delay_error_us(self, problem: Problem) -> int:
+    def delay_error_us(self, query: NumberedQuery) -> int:
         """Each round can lose less than one grain (BEST2COP, section 3.5)."""
-        return problem.max_segments * self.grain if self.grain > 1 else 0
+        return query.max_segments * self.grain if self.grain > 1 else 0
 
     def path(self, network: Network, point: Point, prefixes: dict[int, list[Segment]] | None = None) -> Path:
         """The point's segment list, with its MPLS labels. `prefixes` keeps the lists that many paths begin with."""
@@ -83,18 +83,6 @@ class Labels(NamedTuple):
         return [*prefixes[parent], node_segment(start, end, kind == FLEX_ALGO_SEGMENT)]
 
 
-def adjacency_segment(link: Link) -> Segment:
-    """The segment that takes this link."""
-    return AdjacencySegment(link=link.id, node=link.target, label=link.adj_sid)
-
-
-def node_segment(start: Node, end: Node, flex_algo: bool) -> Segment:
-    """The segment to `end`, labelled for `start`, the router that reads it."""
-    if flex_algo:
-        return FlexAlgoSegment(node=end.id, label=start.label_for(end.flex_algo_sid_index))
-    return NodeSegment(node=end.id, label=start.label_for(end.sid_index) if end.sr else None)
-
-
 class _UnknownDestinationError(UnknownNameError, KeyError):
     """A mapping must raise a `KeyError`."""
 
@@ -108,31 +96,31 @@ class Fronts(Mapping[str, list[Path]]):
     no more segments, no more cost, and at most that much more delay.
     """
 
-    def __init__(self, network: Network, problem: Problem, labels: Labels) -> None:
-        self._network, self._problem, self._labels = network, problem, labels
+    def __init__(self, network: Network, query: NumberedQuery, labels: Labels) -> None:
+        self._network, self._query, self._labels = network, query, labels
         self._prefixes: dict[int, list[Segment]] = {}
-        self.delay_error_us = labels.delay_error_us(problem)
+        self.delay_error_us = labels.delay_error_us(query)
         self.exact = not self.delay_error_us
 
     def __getitem__(self, destination: str) -> list[Path]:
         node = self._network.node_index.get(destination)
         if node is None:
             raise _UnknownDestinationError("node", str(destination), self._network.node_index)
-        if self._problem.destination not in (EVERYWHERE, node):
+        if self._query.destination not in (EVERYWHERE, node):
             raise KeyError(destination)
-        front = self._labels.front(node, self._problem)
+        front = self._labels.front(node, self._query)
         return [self._labels.path(self._network, point, self._prefixes) for point in front if point.segments]
 
     def __contains__(self, destination: Any) -> bool:
         node = self._network.node_index.get(destination)
-        if self._problem.destination == EVERYWHERE:
-            return node not in (None, self._problem.source)
-        return node == self._problem.destination
+        if self._query.destination == EVERYWHERE:
+            return node not in (None, self._query.source)
+        return node == self._query.destination
 
     def __iter__(self) -> Iterator[str]:
-        if self._problem.destination != EVERYWHERE:
-            return iter([self._network.node_ids[self._problem.destination]])
-        return (name for name, node in self._network.node_index.items() if node != self._problem.source)
+        if self._query.destination != EVERYWHERE:
+            return iter([self._network.node_ids[self._query.destination]])
+        return (name for name, node in self._network.node_index.items() if node != self._query.source)
 
     def __len__(self) -> int:
-        return len(self._network.node_index) - 1 if self._problem.destination == EVERYWHERE else 1
+        return len(self._network.node_index) - 1 if self._query.destination == EVERYWHERE else 1

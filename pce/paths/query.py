@@ -11,7 +11,7 @@ from pce.paths.best2cop.labels import NO_BOUND
 EVERYWHERE = -1
 
 
-class Problem(NamedTuple):
+class NumberedQuery(NamedTuple):
     """`max_segments` takes in the head-end's MSD. A `grain` of 1 is exact."""
 
     source: int
@@ -29,10 +29,12 @@ class Problem(NamedTuple):
         return segments <= self.max_segments and delay <= self.max_delay and cost <= self.max_cost
 
 
-def pose(network: Network, source: str, destination: str | None, constraints: Constraints, excluded: Bytes) -> Problem:
+def number_query(
+    network: Network, source: str, destination: str | None, constraints: Constraints, excluded: Bytes
+) -> NumberedQuery:
     """Look up the query's names, or say which is unknown."""
     room = network.topology.node(source).msd - constraints.reserved_labels
-    return Problem(
+    return NumberedQuery(
         network.node_index[source],
         EVERYWHERE if destination is None else network.node(destination),
         tuple([_waypoint(network, name) for name in constraints.waypoints]),

@@ -9,19 +9,19 @@ from pce.model.queries import Objective, PathQuery
 from pce.paths.best2cop.labels import NO_BOUND
 from pce.paths.exclusions import Exclusions, named, union
 from pce.paths.fronts import Point
-from pce.paths.query import Problem
+from pce.paths.query import NumberedQuery
 from pce.paths.searcher import Searcher
 
 
-def why_no_path(searcher: Searcher, exclusions: Exclusions, query: PathQuery, problem: Problem) -> str:
+def why_no_path(searcher: Searcher, exclusions: Exclusions, query: PathQuery, numbered: NumberedQuery) -> str:
     """One sentence that names what rules the path out."""
-    return _Inquiry(searcher, exclusions, query, problem).finding()
+    return _Inquiry(searcher, exclusions, query, numbered).finding()
 
 
 class _Inquiry:
-    def __init__(self, searcher: Searcher, exclusions: Exclusions, query: PathQuery, problem: Problem) -> None:
-        self._searcher, self._query, self._problem = searcher, query, problem._replace(grain=1)
-        self._unbounded = self._problem._replace(max_delay=NO_BOUND, max_cost=NO_BOUND)
+    def __init__(self, searcher: Searcher, exclusions: Exclusions, query: PathQuery, numbered: NumberedQuery) -> None:
+        self._searcher, self._query, self._numbered = searcher, query, numbered._replace(grain=1)
+        self._unbounded = self._numbered._replace(max_delay=NO_BOUND, max_cost=NO_BOUND)
         self._exclusions = list(exclusions.each(query))
 
     def finding(self) -> str:
@@ -36,35 +36,35 @@ class _Inquiry:
             return "; ".join([f"the path needs {_segments(fewest.segments)}, but {self._limit()}", *self._culprits()])
         return self._no_way()
 
-    def _best(self, problem: Problem, objective: Objective) -> Point | None:
-        return self._searcher.best(problem, objective)[1]
+    def _best(self, numbered: NumberedQuery, objective: Objective) -> Point | None:
+        return self._searcher.best(numbered, objective)[1]
 
-    def _has_path(self, problem: Problem) -> bool:
+    def _has_path(self, numbered: NumberedQuery) -> bool:
         # Any objective would tell. This one's search keeps to the narrowest corridor.
-        return self._best(problem, "igp_cost") is not None
+        return self._best(numbered, "igp_cost") is not None
 
     def _broken_bound(self, fastest: Point) -> str:
-        problem = self._problem
-        within = f"within {_segments(problem.max_segments)}"
-        if fastest.delay > problem.max_delay:
-            return f"no path keeps max_delay_us {problem.max_delay}: the least delay {within} is {fastest.delay} us"
+        numbered = self._numbered
+        within = f"within {_segments(numbered.max_segments)}"
+        if fastest.delay > numbered.max_delay:
+            return f"no path keeps max_delay_us {numbered.max_delay}: the least delay {within} is {fastest.delay} us"
         cheapest = self._best(self._unbounded, "igp_cost") or fastest
-        if cheapest.cost > problem.max_cost:
-            return f"no path keeps max_cost {problem.max_cost}: the least cost {within} is {cheapest.cost}"
-        in_time = self._best(problem._replace(max_cost=NO_BOUND), "igp_cost") or fastest
-        in_budget = self._best(problem._replace(max_delay=NO_BOUND), "delay") or cheapest
+        if cheapest.cost > numbered.max_cost:
+            return f"no path keeps max_cost {numbered.max_cost}: the least cost {within} is {cheapest.cost}"
+        in_time = self._best(numbered._replace(max_cost=NO_BOUND), "igp_cost") or fastest
+        in_budget = self._best(numbered._replace(max_delay=NO_BOUND), "delay") or cheapest
         return (
-            f"no path keeps both max_delay_us {problem.max_delay} and max_cost {problem.max_cost} {within}: "
+            f"no path keeps both max_delay_us {numbered.max_delay} and max_cost {numbered.max_cost} {within}: "
             f"the delay bound needs a cost of {in_time.cost}, and the cost bound a delay of {in_budget.delay} us"
         )
 
     def _remedies(self) -> Iterator[str]:
-        if longer := self._best(self._problem._replace(max_segments=MAX_MSD), "segments"):
+        if longer := self._best(self._numbered._replace(max_segments=MAX_MSD), "segments"):
             yield f"{_segments(longer.segments)} would do, but {self._limit()}"
         yield from self._culprits()
 
     def _culprits(self) -> Iterator[str]:
-        if culprits := [words for words, relaxed in self._without_each(self._problem) if self._has_path(relaxed)]:
+        if culprits := [words for words, relaxed in self._without_each(self._numbered) if self._has_path(relaxed)]:
             yield f"there is a path without {' or without '.join(culprits)}"
 
     def _no_way(self) -> str:
@@ -77,15 +77,15 @@ class _Inquiry:
             return f"every path {ends} is ruled out; there is one without {' or without '.join(culprits)}"
         return f"every path {ends} is ruled out by {' and '.join(words for words, _ in relaxations)} together"
 
-    def _without_each(self, problem: Problem) -> Iterator[tuple[str, Problem]]:
+    def _without_each(self, numbered: NumberedQuery) -> Iterator[tuple[str, NumberedQuery]]:
         for words, dropped in self._exclusions:
-            yield words, problem._replace(excluded=union(mask for _, mask in self._exclusions if mask is not dropped))
-        if problem.waypoints:
-            yield named("waypoints", self._query.waypoints), problem._replace(waypoints=())
+            yield words, numbered._replace(excluded=union(mask for _, mask in self._exclusions if mask is not dropped))
+        if numbered.waypoints:
+            yield named("waypoints", self._query.waypoints), numbered._replace(waypoints=())
 
     def _limit(self) -> str:
         query = self._query
-        if query.max_segments == self._problem.max_segments:
+        if query.max_segments == self._numbered.max_segments:
             return f"max_segments is {query.max_segments}"
         msd = self._searcher.network.topology.nodes[query.source].msd
         reserved = f", of which reserved_labels takes {query.reserved_labels}" if query.reserved_labels else ""

@@ -186,7 +186,7 @@ class _Draft:
             case SrHop(node=str(address)):
                 return directory.node_at(address) or address
             case SrHop(label=int(label)):
-                segments = directory.segments_of(at, [label])
+                segments = directory.labels.segments_of(at, [label])
                 if segments and segments[0].type == "node":
                     return segments[0].node
             case PrefixHop(address, length):

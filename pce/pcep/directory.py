@@ -7,8 +7,8 @@ from functools import cached_property
 from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
+from pce.dataplane.label_table import LabelTable
 from pce.linkstate.topology import TE_METRIC
-from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
 from pce.model.topology import Topology
 
 
@@ -70,29 +70,9 @@ class Directory:
     def wires_from(self, node_id: str) -> Sequence[Wire]:
         return self._wires_by_source.get(node_id, ())
 
-    def segments_of(self, headend: str, labels: Sequence[int | None]) -> list[Segment] | None:
-        """The segments that a label stack stands for, or None if some label is not known."""
-        segments: list[Segment] = []
-        at = headend
-        for label in labels:
-            segment = self.segment_at(at, label) if label is not None and at in self.nodes else None
-            if segment is None or segment.node is None:
-                return None
-            segments.append(segment)
-            at = segment.node
-        return segments
-
-    def segment_at(self, node_id: str, label: int) -> Segment | None:
-        """What the label means to that router."""
-        index = 0
-        for first, last in self.nodes[node_id].srgb:
-            if first <= label <= last and index + label - first in self._segments_by_index:
-                return self._segments_by_index[index + label - first]
-            index += last - first + 1
-        for wire in self.wires_from(node_id):
-            if wire.adj_sid == label:
-                return AdjacencySegment(link=wire.id, node=wire.target)
-        return None
+    @cached_property
+    def labels(self) -> LabelTable:
+        return LabelTable(self.nodes, self.wires)
 
     @cached_property
     def srlgs(self) -> frozenset[str]:
@@ -127,14 +107,4 @@ class Directory:
         found = defaultdict(list)
         for wire in self.wires:
             found[wire.source].append(wire)
-        return found
-
-    @cached_property
-    def _segments_by_index(self) -> dict[int, Segment]:
-        found: dict[int, Segment] = {}
-        for node in self.nodes.values():
-            if node.sid_index is not None:
-                found[node.sid_index] = NodeSegment(node=node.id)
-            if node.flex_algo_sid_index is not None:
-                found[node.flex_algo_sid_index] = FlexAlgoSegment(node=node.id)
         return found

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.igp.ecmp import NONE, Flags, Floats
+from pce.igp.network import Network
+from pce.igp.replay import route_of_policy
+from pce.igp.routes import Igp, Route
 from pce.model.demands import Demands
 from pce.model.errors import InvalidInputError, TooLargeError, quoted
 from pce.model.policies import Policy
 from pce.model.topology import Topology
-from pce.traffic.igp import Igp, Route
 
 MAX_DESTINATIONS_TIMES_LINKS = 200_000_000
+_IGP_CACHE_BYTES = 400 << 20
 
 
 class Steered(NamedTuple):
@@ -25,14 +28,15 @@ class Steered(NamedTuple):
     fixed: bool
 
 
-class Problem:
+class TrafficInstance:
     """The demands are sorted by target; `row` leads back to the given ones. Those to their own source are left out."""
 
     def __init__(self, topology: Topology, demands: Demands) -> None:
-        self.igp = Igp(topology)
+        self.network = Network(topology)
+        self.igp = Igp(self.network, _IGP_CACHE_BYTES)
         self.demands = demands
-        self.node_count, self.link_count = self.igp.node_count, self.igp.link_count
-        index = self.igp.network.node_index
+        self.node_count, self.link_count = self.network.node_count, self.network.link_count
+        index = self.network.node_index
         number = np.array([index.get(node_id, NONE) for node_id in demands.nodes], np.int64)
         source, target = number[demands.source], number[demands.target]
         travels = demands.source != demands.target
@@ -56,12 +60,12 @@ class Problem:
 
     def steered(self, policies: Iterable[Policy]) -> list[Steered]:
         """Of several policies with the same ends and steering, the one with the lowest colour takes the traffic."""
-        index = self.igp.network.node_index
+        index = self.network.node_index
         chosen: dict[tuple[str, str, str], Steered] = {}
         steering = [policy for policy in policies if policy.steering != "color" and policy.headend != policy.endpoint]
         self._check_size(steering)
         for policy in sorted(steering, key=lambda policy: (policy.headend, policy.endpoint, policy.color)):
-            if (route := self.igp.route(policy)) is None:
+            if (route := route_of_policy(self.igp, policy)) is None:
                 continue
             key = (policy.headend, policy.endpoint, policy.steering)
             if key in chosen:
@@ -73,7 +77,7 @@ class Problem:
 
     def _check_size(self, policies: Iterable[Policy]) -> None:
         """Each destination, of a demand or of a segment, costs a search over all links."""
-        index = self.igp.network.node_index
+        index = self.network.node_index
         segments = (segment for policy in policies for each in policy.active_lists for segment in each.segments)
         ends = {index.get(str(segment.node), NONE) for segment in segments if segment.type in ("node", "flex_algo")}
         count = len(ends.union(self.destinations))

@@ -1,6 +1,5 @@
 """From a request to a plan. Whatever a planner proposes is checked by routing all demands afresh."""
 
-import os
 import time
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -8,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from pce.jit.kernels import usable_cores
 from pce.model.demands import Demands
 from pce.model.elements import Link, Node
 from pce.model.plans import Algorithm, LowerBound, Plan, PlanOptions, PlanRequest
@@ -16,11 +16,11 @@ from pce.model.segments import NodeSegment
 from pce.model.topology import Topology
 from pce.traffic.diff import Diff
 from pce.traffic.failures import Reroute, after_failure
-from pce.traffic.instance import Problem, capacities_of
+from pce.traffic.instance import TrafficInstance, capacities_of
 from pce.traffic.load import Flow, route_demands
 from pce.traffic.lp.bound import bracket_optimum
 from pce.traffic.mols.planner import plan_mols
-from pce.traffic.progress import OnProgress, ShouldStop, Watch
+from pce.traffic.progress import OnProgress, Progress, ShouldStop
 from pce.traffic.report import describe_plan, meets
 from pce.traffic.routes import check_plan_size
 from pce.traffic.srte.planner import plan_srte
@@ -43,11 +43,11 @@ def make_plan(
     request = request or PlanRequest()
     check_plan_size(len(topology.nodes))
     warm_up(request.algorithm, request.lower_bound)
-    watch = Watch.lasting(time_limit_of(request), should_stop, on_progress)
+    progress = Progress.lasting(time_limit_of(request), should_stop, on_progress)
     topology, installed = after_failure(topology, list(policies), request.fail, reroute)
-    problem = Problem(topology, demands)
-    before = route_demands(problem, problem.steered(installed))
-    return plan_for(before, installed, request, threads or usable_cores(), watch, reroute)
+    instance = TrafficInstance(topology, demands)
+    before = route_demands(instance, instance.steered(installed))
+    return plan_for(before, installed, request, threads or usable_cores(), progress, reroute)
 
 
 def plan_for(
@@ -55,29 +55,29 @@ def plan_for(
     installed: Sequence[Policy],
     options: PlanOptions,
     threads: int,
-    watch: Watch,
+    progress: Progress,
     reroute: Reroute | None = None,
 ) -> Plan:
     """`before` is the flow under the installed policies."""
-    problem = before.problem
+    instance = before.instance
     add, remove, after = [], [], before
     if _has_work(before, options):
         diff = (
-            plan_mols(before, options, threads, watch)
+            plan_mols(before, options, threads, progress)
             if options.algorithm == "mols"
-            else plan_srte(before, options, watch)
+            else plan_srte(before, options, progress)
         )
-        new, gone = _policies_of(diff, problem, installed), {id(one) for one in diff.remove}
-        if new and reroute and any(node.sid_index is not None for node in problem.igp.topology.nodes.values()):
-            new = list(reroute(problem.igp.topology, new))  # which fills in the labels
+        new, gone = _policies_of(diff, instance, installed), {id(one) for one in diff.remove}
+        if new and reroute and any(node.sid_index is not None for node in instance.network.topology.nodes.values()):
+            new = list(reroute(instance.network.topology, new))  # which fills in the labels
         if new or gone:
             trial = route_demands(
-                problem, [one for one in before.steered if id(one) not in gone] + problem.steered(new)
+                instance, [one for one in before.steered if id(one) not in gone] + instance.steered(new)
             )
             if _is_better(trial, before, len(new) + len(gone), options):
                 add, remove, after = new, [one.policy for one in diff.remove], trial
-    bound = _lower_bound(after, options, watch.should_stop) if options.lower_bound else None
-    return describe_plan(before, after, add, remove, options.target_mlu, bound, time.monotonic() - watch.start)
+    bound = _lower_bound(after, options, progress.should_stop) if options.lower_bound else None
+    return describe_plan(before, after, add, remove, options.target_mlu, bound, time.monotonic() - progress.start)
 
 
 def check_plannable(topology: Topology, demands: Demands) -> None:
@@ -88,10 +88,6 @@ def check_plannable(topology: Topology, demands: Demands) -> None:
 
 def time_limit_of(options: PlanOptions) -> float:
     return options.time_limit_s or (3600.0 if options.iterations else 1.0 if options.algorithm == "mols" else 60.0)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def compile_kernels() -> None:
@@ -108,9 +104,9 @@ def warm_up(algorithm: Algorithm, lower_bound: bool) -> None:
         for ends, capacity, area in (("AB", 1, "0"), ("AC", 2, "0"), ("CB", 2, "1"))
     ]
     demands = Demands(("A", "B"), np.zeros(1, np.int32), np.ones(1, np.int32), np.ones(1), np.full(1, 9, np.int64))
-    before = route_demands(Problem(Topology([Node(id=name) for name in "ABC"], links), demands), [])
+    before = route_demands(TrafficInstance(Topology([Node(id=name) for name in "ABC"], links), demands), [])
     options = PlanOptions(algorithm=algorithm, target_mlu=0.6, lower_bound=lower_bound, lower_bound_time_limit_s=3600)
-    plan_for(before, [], options, 1, Watch.lasting(3600))
+    plan_for(before, [], options, 1, Progress.lasting(3600))
 
 
 def _has_work(before: Flow, options: PlanOptions) -> bool:
@@ -128,9 +124,9 @@ def _is_better(after: Flow, before: Flow, changes: int, options: PlanOptions) ->
     return reaches_target or after.mlu < before.mlu * (1 - min(1e-5 * changes, 1e-3))
 
 
-def _policies_of(diff: Diff, problem: Problem, installed: Sequence[Policy]) -> list[Policy]:
+def _policies_of(diff: Diff, instance: TrafficInstance, installed: Sequence[Policy]) -> list[Policy]:
     """Their colours are ones that steer no service traffic, and that are free even before the removals are made."""
-    names = problem.igp.network.node_ids
+    names = instance.network.node_ids
     service_colors = {policy.color for policy in installed if policy.steering == "color"}
     taken = {(policy.headend, policy.endpoint, policy.color) for policy in installed}
     first_color = next(color for color in count(FIRST_COLOR) if color not in service_colors)
@@ -158,7 +154,7 @@ def _policies_of(diff: Diff, problem: Problem, installed: Sequence[Policy]) -> l
 
 
 def _lower_bound(after: Flow, options: PlanOptions, should_stop: ShouldStop | None) -> LowerBound:
-    bracket = bracket_optimum(after, Watch.lasting(options.lower_bound_time_limit_s, should_stop))
+    bracket = bracket_optimum(after, Progress.lasting(options.lower_bound_time_limit_s, should_stop))
     goal = options.target_mlu or 1.0
     return LowerBound(
         mlu=bracket.lower,

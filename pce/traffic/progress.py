@@ -10,7 +10,7 @@ OnProgress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Watch:
+class Progress:
     """Times are those of `time.monotonic`."""
 
     start: float
@@ -21,7 +21,7 @@ class Watch:
     @classmethod
     def lasting(
         cls, seconds: float, should_stop: ShouldStop | None = None, on_progress: OnProgress | None = None
-    ) -> "Watch":
+    ) -> "Progress":
         now = time.monotonic()
         return cls(now, now + seconds, should_stop, on_progress)
 
@@ -37,12 +37,12 @@ class Watch:
             share = (time.monotonic() - self.start) / max(self.deadline - self.start, 1e-9)
             self.on_progress(min(max(share, other_share), 1.0))
 
-    def part(self, share: float) -> "Watch":
-        """A watch that ends after this share of the time that is left."""
+    def part(self, share: float) -> "Progress":
+        """The progress of a step that may take this share of the time that is left."""
         left = self.seconds_left()
         report = None if self.on_progress is None else lambda _: self.report()
         return replace(self, deadline=self.deadline - left * (1 - share), on_progress=report)
 
-    def after_set_up(self) -> "Watch":
+    def after_set_up(self) -> "Progress":
         """Set-up counts against the limit, but on a large network it may not take more than half of it."""
         return replace(self, deadline=max(self.deadline, time.monotonic() + (self.deadline - self.start) / 2))

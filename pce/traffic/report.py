@@ -53,7 +53,7 @@ def _moves(flow: Flow, policies: list[Policy], change: Literal["add", "remove"])
 def _hottest(before: Flow, after: Flow) -> list[LinkChange]:
     old, new = before.utilization, after.utilization
     links = np.union1d(*(np.argsort(-each, kind="stable")[:_HOTTEST] for each in (old, new)))
-    names = before.problem.igp.network.link_ids
+    names = before.instance.network.link_ids
     return [
         LinkChange(id=names[link], utilization_before=float(old[link]), utilization_after=float(new[link]))
         for link in sorted(links.tolist(), key=lambda link: -max(old[link], new[link]))

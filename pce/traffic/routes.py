@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pce.igp.ecmp import Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk
+from pce.igp.ecmp import Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
+from pce.igp.routes import Igp, Route
 from pce.jit.kernels import lean_kernel
 from pce.model.errors import TooLargeError
-from pce.traffic.igp import Igp, Route
 
 MAX_PLAN_NODES = 2_600
 MAX_ROUTE_ENTRIES = 250_000_000
@@ -24,18 +24,6 @@ class Routes(NamedTuple):
     share: Floats
 
 
-class Sites(NamedTuple):
-    """What limits a new policy, by node."""
-
-    sr: Flags
-    msd: Integers
-
-
-def sites_of(igp: Igp) -> Sites:
-    nodes = igp.topology.nodes.values()
-    return Sites(np.array([node.sr for node in nodes], np.bool_), np.array([node.msd for node in nodes], np.int64))
-
-
 def check_plan_size(nodes: int) -> None:
     if nodes > MAX_PLAN_NODES:
         raise TooLargeError(f"the topology has {nodes:,} nodes; plans are made for at most {MAX_PLAN_NODES:,}")
@@ -43,8 +31,8 @@ def check_plan_size(nodes: int) -> None:
 
 def all_routes(igp: Igp, installed: Sequence[Route] = ()) -> Routes:
     """Each destination is walked twice: once to size the table, and once to fill it."""
-    nodes, pairs = igp.node_count, igp.node_count**2
-    walk, worst = new_walk(nodes, igp.link_count), np.empty(nodes, np.int64)
+    nodes, pairs = igp.network.node_count, igp.network.node_count**2
+    walk, worst = new_walk(nodes, igp.network.link_count), np.empty(nodes, np.int64)
     first, delay = np.zeros(pairs + len(installed) + 1, np.int64), np.empty(pairs + len(installed), np.int64)
     routes = Routes(nodes, first, delay, np.empty(0, np.uint32), np.empty(0))
     entries = 0
@@ -68,18 +56,19 @@ def all_routes(igp: Igp, installed: Sequence[Route] = ()) -> Routes:
 
 def igp_costs(igp: Igp) -> Integers:
     """IGP cost by start and end; 0 where there is no route."""
-    costs = np.zeros((igp.node_count, igp.node_count), np.int64)
-    link_cost = igp.network.cost.astype(np.int64)
-    priced, walk = igp.links._replace(delay=link_cost), new_walk(igp.node_count, 0)
-    for end in range(igp.node_count):
-        enter_dag(priced, igp.dag(end), end, walk, costs[end])
+    nodes = igp.network.node_count
+    costs = np.empty((nodes, nodes), np.int64)
+    for end in range(nodes):
+        costs[end] = igp.worst_to(end, igp.network.cost)
     return np.ascontiguousarray(np.maximum(costs, 0).T)
 
 
 @lean_kernel
 def _walk_to(links: Links, dag: Indices, end: int, walk: Walk, worst: Integers, routes: Routes, fill: bool) -> int:
     """Fill in every route to `end`, or else only note its length. Returns the sum of the lengths."""
-    enter_dag(links, dag, end, walk, worst)
+    enter_dag(links, dag, walk)
+    if fill:
+        worst_case(links, links.delay, dag, end, worst)
     total = 0
     for start in range(routes.nodes):
         route = start * routes.nodes + end

@@ -5,6 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from itertools import islice
 from typing import NamedTuple
 
+from pce.jit.kernels import usable_cores
 from pce.model.demands import Demands
 from pce.model.errors import UnavailableError
 from pce.model.plans import FailureKind, Scenario, SweepRequest
@@ -12,11 +13,11 @@ from pce.model.policies import Policy
 from pce.model.topology import Topology
 from pce.traffic.digest import network_digest
 from pce.traffic.failures import Reroute, after_failure, failure_of, single_failures
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
-from pce.traffic.planning import check_plannable, plan_for, time_limit_of, usable_cores, warm_up
+from pce.traffic.planning import check_plannable, plan_for, time_limit_of, warm_up
 from pce.traffic.pools import dask_pool, local_pool
-from pce.traffic.progress import OnProgress, ShouldStop, Watch
+from pce.traffic.progress import OnProgress, Progress, ShouldStop
 from pce.traffic.report import meets
 
 _MOST_SUBMITTED = 1024
@@ -79,12 +80,14 @@ def sweep_failures(
 def _run_scenario(case: _Case, kind: FailureKind, element: str, should_stop: ShouldStop | None) -> Scenario:
     request = case.request
     warm_up(request.algorithm, request.lower_bound)
-    watch = Watch.lasting(time_limit_of(request), should_stop)
+    progress = Progress.lasting(time_limit_of(request), should_stop)
     topology, policies = after_failure(case.topology, case.policies, failure_of(kind, element), case.reroute)
-    problem = Problem(topology, case.demands)
-    before = route_demands(problem, problem.steered(policies))
+    instance = TrafficInstance(topology, case.demands)
+    before = route_demands(instance, instance.steered(policies))
     plan = (
-        None if meets(before.mlu, request.target_mlu) else plan_for(before, policies, request, 1, watch, case.reroute)
+        None
+        if meets(before.mlu, request.target_mlu)
+        else plan_for(before, policies, request, 1, progress, case.reroute)
     )
     return Scenario(
         kind=kind,

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from pce.igp.forwarding import forwarding_links
 from pce.igp.network import Network
+from pce.igp.routes import Igp
 from tests.paths.networks import SEEDS, random_network
 from tests.paths.reference import Routers
 
@@ -15,7 +15,7 @@ def test_first_hops_equal_those_of_each_routers_own_table(areas, flex_algo):
         topology = random_network(random.Random(seed), size=6, areas=areas, flex_algo=flex_algo)
         network, routers = Network(topology), Routers(topology, flex_algo)
         for end in topology.nodes:
-            found = [network.link_ids[link] for link in forwarding_links(network, network.node(end), flex_algo)]
+            found = [network.link_ids[link] for link in Igp(network).next_hops(network.node(end), flex_algo)]
             expected = {hop.id for node in topology.nodes if node != end for _, hop in routers.own_route(node, end)}
             assert sorted(found) == sorted(expected), (seed, end)
             senders = [topology.links[key].source for key in found]

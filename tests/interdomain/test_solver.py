@@ -4,12 +4,13 @@ from functools import cache
 import pytest
 
 from benchmarks.domain_chains import joined, lattices, paper_weights, solve_chain
-from pce.igp.forwarding import forwarding_links
 from pce.igp.network import Network
+from pce.igp.routes import Igp
 from pce.interdomain import pieces
+from pce.interdomain.exits import entries_from
 from pce.interdomain.search import labels, segment_table
 from pce.interdomain.search.graph import MissingMetricError
-from pce.interdomain.solver import DomainSolver, entries_from
+from pce.interdomain.solver import DomainSolver
 from pce.model.domains import Criteria
 from pce.model.errors import TooLargeError
 from tests.interdomain.networks import figure_4, random_domains, written
@@ -37,7 +38,7 @@ def routers_of(domains, metrics):
 
         @cache
         def used(target):
-            return [links[link] for link in forwarding_links(network, network.node_index[target])]
+            return [links[link] for link in Igp(network).next_hops(network.node_index[target])]
 
         def next_links(node, target):
             return [link for link in used(target) if link.source == node]

@@ -73,7 +73,7 @@ def test_update_keeps_exactly_the_rows_whose_paths_avoid_the_link():
         if source != "R4" and link.id in engine.trace(source, [NodeSegment(node="R4")]).links
     }
     after = changed(engine, TopologyChange(links={link.id: replace(link, up=False)}))
-    built = after.graph.planes[0].areas[0].built
+    built = after.graph.algorithms[0].areas[0].built
     assert 0 < len(users) < 39
     assert {name for name, kept in zip(after.network.node_ids, built, strict=True) if not kept} == users
 
@@ -82,7 +82,7 @@ def test_update_inside_an_area_rebuilds_no_other():
     engine = PathEngine(three_layer_network(5, pairs=2, access=2))
     link = next(link for link in engine.topology.links.values() if link.area == "3")
     after = changed(engine, TopologyChange(links={link.id: replace(link, igp_cost=7)}))
-    areas = zip(engine.network.area_ids, engine.graph.planes[0].areas, after.graph.planes[0].areas, strict=True)
+    areas = zip(engine.network.area_ids, engine.graph.algorithms[0].areas, after.graph.algorithms[0].areas, strict=True)
     assert [name for name, old, new in areas if old is not new] == ["3"]
 
 

@@ -2,33 +2,38 @@
 
 import numpy as np
 
+from pce.igp.areas import Attachments, summarising_routers
 from pce.igp.network import Network
 from pce.igp.spf import group_by
 from pce.igp.sr_graph.area import Area, make_area, table_bytes
 from pce.igp.sr_graph.reuse import reuse_rows
 from pce.jit.kernels import inline_step
 from pce.jit.primitives import wide
-from pce.jit.structs import Int32s, Int64s, Struct
+from pce.jit.structs import Bytes, Int32s, Int64s, Struct
 from pce.model.errors import TooLargeError, quoted
 
 MAX_AREA_BYTES = 4 << 30
 
 
-class Plane(Struct):
-    """A router has a seat in each area where it has a working link, the backbone first.
+class AlgorithmTopology(Struct):
+    """A router has an attachment to each area where it has a working link, the backbone first.
 
-    Those of node u are `first_seat[u]` up to `first_seat[u + 1]`. With several it is a border router.
+    Those of node u are `first_attachment[u]` up to `first_attachment[u + 1]`, each with the area and u's local number
+    there. With several, u is a border router. It is an ABR only if it also `summarises`, which is by node.
     """
 
     flex_algo: int
     areas: list[Area]
-    first_seat: Int32s
-    seat_area: Int32s
-    seat_local: Int32s
+    first_attachment: Int32s
+    attached_area: Int32s
+    attached_as: Int32s
+    summarises: Bytes
 
 
-def make_plane(network: Network, flex_algo: bool, before: tuple[Network, Plane] | None = None) -> Plane:
-    """The plane of a network. Areas and rows that are the same as before are kept; so is an unchanged plane."""
+def make_algorithm_topology(
+    network: Network, flex_algo: bool, before: tuple[Network, AlgorithmTopology] | None = None
+) -> AlgorithmTopology:
+    """Areas and rows that are the same as before are kept. If nothing differs, it is the one from before."""
     old = before[1].areas if before else []
     stale = set(range(len(old), len(network.area_ids)))
     if before:
@@ -39,17 +44,18 @@ def make_plane(network: Network, flex_algo: bool, before: tuple[Network, Plane] 
     members = [
         _ends(network, links[index]) if index in stale else old[index].node for index in range(len(network.area_ids))
     ]
-    seated = np.concatenate(members)
-    first_seat, order = group_by(seated, len(network.node_ids))
+    attached = np.concatenate(members)
+    first_attachment, order = group_by(attached, len(network.node_ids))
     sizes = [len(nodes) for nodes in members]
-    seat_area = np.repeat(np.arange(len(members), dtype=np.int32), sizes)[order]
-    seat_local = (order - np.cumsum([0, *sizes])[seat_area]).astype(np.int32)
-    is_border = np.diff(first_seat) > 1
+    attachments = Attachments(attached, np.repeat(np.arange(len(members), dtype=np.int32), sizes))
+    attached_area = attachments.area[order]
+    attached_as = (order - np.cumsum([0, *sizes])[attached_area]).astype(np.int32)
+    is_border = np.diff(first_attachment) > 1
     if before:
         was_border = np.zeros_like(is_border)
-        was_border[: len(before[0].node_ids)] = np.diff(before[1].first_seat) > 1
+        was_border[: len(before[0].node_ids)] = np.diff(before[1].first_attachment) > 1
         for node in np.flatnonzero(is_border != was_border):
-            for index in set(seat_area[first_seat[node] : first_seat[node + 1]].tolist()) - stale:
+            for index in set(attached_area[first_attachment[node] : first_attachment[node + 1]].tolist()) - stale:
                 links[index] = np.sort(old[index].out.link)
 
     areas = dict(enumerate(old))
@@ -59,27 +65,30 @@ def make_plane(network: Network, flex_algo: bool, before: tuple[Network, Plane] 
         areas[index] = make_area(network, index, links[index], members[index], border, flex_algo)
         if index < len(old):
             reuse_rows(old[index], areas[index])
-    return Plane(
+    return AlgorithmTopology(
         flex_algo=flex_algo,
         areas=list(areas.values()),
-        first_seat=first_seat,
-        seat_area=seat_area,
-        seat_local=seat_local,
+        first_attachment=first_attachment,
+        attached_area=attached_area,
+        attached_as=attached_as,
+        summarises=summarising_routers(attachments, network.node_count).view(np.uint8),
     )
 
 
-def seats_of(plane: Plane, node: int) -> dict[int, int]:
+def areas_of(algorithm: AlgorithmTopology, node: int) -> dict[int, int]:
     """The node's local number in each of its areas."""
-    seats = slice(plane.first_seat[node], plane.first_seat[node + 1])
-    return dict(zip(plane.seat_area[seats].tolist(), plane.seat_local[seats].tolist(), strict=True))
+    attachments = slice(algorithm.first_attachment[node], algorithm.first_attachment[node + 1])
+    return dict(
+        zip(algorithm.attached_area[attachments].tolist(), algorithm.attached_as[attachments].tolist(), strict=True)
+    )
 
 
 @inline_step
-def local_number(plane: Plane, node: int, area: Area) -> int:
+def local_number(algorithm: AlgorithmTopology, node: int, area: Area) -> int:
     """The node's number in the area, or -1."""
-    for seat in range(plane.first_seat[node], plane.first_seat[node + 1]):
-        if plane.seat_area[seat] == area.index:
-            return wide(plane.seat_local[seat])
+    for attachment in range(algorithm.first_attachment[node], algorithm.first_attachment[node + 1]):
+        if algorithm.attached_area[attachment] == area.index:
+            return wide(algorithm.attached_as[attachment])
     return -1
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from pce.igp.network import Network
-from pce.igp.sr_graph.algorithm import Plane, make_plane
+from pce.igp.sr_graph.algorithm import AlgorithmTopology, make_algorithm_topology
 from pce.igp.sr_graph.area import Area, build_rows, make_row_scratch
 from pce.jit.structs import Bytes, Struct
 
@@ -19,35 +19,35 @@ _ARCS_A_TASK = 500_000
 
 
 class SrGraph(Struct):
-    """`planes` has the IGP's node segments, then the Flex-Algo ones if any router takes part."""
+    """`algorithms` has the IGP's node segments, then the Flex-Algo ones if any router takes part."""
 
     size: int
     area_count: int
     most_nodes: int
     most_arcs: int
     role: Bytes
-    plane_count: int
-    planes: list[Plane]
+    algorithm_count: int
+    algorithms: list[AlgorithmTopology]
 
 
 def make_sr_graph(network: Network, before: tuple[Network, SrGraph] | None = None) -> SrGraph:
     """The SR graph with only those rows built that are the same as before. If nothing differs, it is that one."""
-    old = [(before[0], plane) for plane in before[1].planes] if before else []
-    planes = [
-        make_plane(network, bool(index), old[index] if index < len(old) else None)
+    old = [(before[0], algorithm) for algorithm in before[1].algorithms] if before else []
+    algorithms = [
+        make_algorithm_topology(network, bool(index), old[index] if index < len(old) else None)
         for index in range(1 + bool(network.flex_algo.any()))
     ]
-    role = (~network.sr * NO_SR | (np.diff(planes[0].first_seat) > 1) * BORDER).astype(np.uint8)
-    if before and planes == before[1].planes and np.array_equal(role, before[1].role):
+    role = (~network.sr * NO_SR | (np.diff(algorithms[0].first_attachment) > 1) * BORDER).astype(np.uint8)
+    if before and algorithms == before[1].algorithms and np.array_equal(role, before[1].role):
         return before[1]
     return SrGraph(
         size=len(role),
         area_count=len(network.area_ids),
-        most_nodes=max(area.size for area in planes[0].areas),
-        most_arcs=max(len(area.tail) for area in planes[0].areas),
+        most_nodes=max(area.size for area in algorithms[0].areas),
+        most_arcs=max(len(area.tail) for area in algorithms[0].areas),
         role=role,
-        plane_count=len(planes),
-        planes=planes,
+        algorithm_count=len(algorithms),
+        algorithms=algorithms,
     )
 
 
@@ -61,7 +61,7 @@ def build_all_rows(graph: SrGraph, threads: int, should_stop: Callable[[], bool]
                 return
             build_rows(area, start, stop, scratch)
 
-    unfinished = (area for plane in graph.planes for area in plane.areas if not area.built.all())
+    unfinished = (area for algorithm in graph.algorithms for area in algorithm.areas if not area.built.all())
     tasks = list(chain.from_iterable(map(_tasks, unfinished)))
     shared = iter(tasks)
     if min(threads, len(tasks)) <= 1:

@@ -1,17 +1,25 @@
-"""The links that the traffic of one node segment may take, and its worst case."""
+"""What is quoted for one given segment: the figures that a search finds for it, and every link behind them.
+
+Within an area, that is read from the segment's row. Between areas it is what routers do hop by hop. But the search sums
+rows, and on a tie such a sum can hold a branch that the routers on the way do not take. The quote then covers both.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
-from pce.igp.forwarding import Forwarding, forwarding_links
-from pce.igp.network import BACKBONE_INDEX, Network
+from pce.igp.areas import area_sequences, areas_on_the_way, only_area
+from pce.igp.ecmp import worst_along
+from pce.igp.forwarding import Forwarding
+from pce.igp.network import Network
+from pce.igp.routes import Igp, Route, route_in
 from pce.igp.spf import INFINITE
-from pce.igp.sr_graph.algorithm import Plane, seats_of
+from pce.igp.sr_graph.algorithm import AlgorithmTopology, areas_of
 from pce.igp.sr_graph.area import Area, RowScratch, has_bit, make_row_scratch, need_row
+from pce.igp.sr_graph.graph import SrGraph
 from pce.jit.kernels import kernel
 from pce.jit.primitives import wide
 from pce.jit.structs import Int32s
@@ -19,99 +27,103 @@ from pce.jit.structs import Int32s
 _NO_SCRATCH = make_row_scratch(0)
 
 
-class Branches(NamedTuple):
-    """The worst over all branches of the metric that routers minimise, and of the other one."""
+class Quote(NamedTuple):
+    """The worst case over a segment's branches, and their links."""
+
+    delay_us: int
+    igp_cost: int
+    links: frozenset[int]
+
+
+class _Branches(NamedTuple):
+    """The same in an algorithm's terms: the metric that routers minimise, and the worst of the other one."""
 
     metric: int
     worst: int
     links: frozenset[int]
 
 
-def branches(network: Network, plane: Plane, start: int, end: int) -> Branches | None:
-    """None if some of the traffic would not arrive.
+class Quotes:
+    """A `Routing` for `replay`. Thread-safe."""
 
-    Across areas this is the route that `start` computes, unless a router on the way would choose another. Then it is
-    what they do hop by hop.
-    """
-    here, there = seats_of(plane, start), seats_of(plane, end)
-    if len(there) == 1 and there.keys() <= here.keys():
-        (index,) = there
-        route = _leg(plane, index, start, end)
-        return route if route.metric < INFINITE else None
-    followed = _hop_by_hop(network, plane, start, end, {BACKBONE_INDEX, *here, *there})
-    if followed is None:
-        return None
-    least, actual = followed
-    planned = [route for route in _planned_routes(plane, start, end) if route.metric <= actual.metric]
-    if least == actual.metric == min((route.metric for route in planned), default=None):
-        routes = [actual, *planned]
-        return Branches(least, max(route.worst for route in routes), _links_of(routes))
-    return actual
+    def __init__(self, network: Network, graph: SrGraph) -> None:
+        self.network = network
+        self._graph = graph
+        self._igp = Igp(network)
 
+    def adjacency(self, link: int) -> Quote:
+        return Quote(int(self.network.delay[link]), int(self.network.cost[link]), frozenset([link]))
 
-def _planned_routes(plane: Plane, start: int, end: int) -> Iterator[Branches]:
-    """The routes among which `start` takes the cheapest."""
-    leg = cache(partial(_leg, plane))
-    if shared := seats_of(plane, start).keys() & seats_of(plane, end).keys():
-        yield from (leg(index, start, end) for index in shared)
-        return
-    for (home, leave), (far, enter) in product(_gates(plane, start), _gates(plane, end)):
-        legs = leg(home, start, leave), leg(BACKBONE_INDEX, leave, enter), leg(far, enter, end)
-        yield Branches(sum(part.metric for part in legs), sum(part.worst for part in legs), _links_of(legs))
+    def node_segment(self, start: int, end: int, flex_algo: bool) -> Quote | None:
+        """None if some of the traffic would not arrive."""
+        found = self._branches(self._graph.algorithms[flex_algo], start, end)
+        if found is None:
+            return None
+        metric, worst, links = found
+        return Quote(metric, worst, links) if flex_algo else Quote(worst, metric, links)
 
+    def _branches(self, algorithm: AlgorithmTopology, start: int, end: int) -> _Branches | None:
+        here, there = areas_of(algorithm, start).keys(), areas_of(algorithm, end).keys()
+        if (area := only_area(here, there)) is not None:
+            row = _from_row(algorithm, area, start, end)
+            return row if row.metric < INFINITE else None
+        route = self._forwarded(algorithm, start, end, areas_on_the_way(here, there))
+        if route is None:
+            return None
+        forwarded, has_one_metric = self._measured(route, bool(algorithm.flex_algo))
+        sums = list(_sums_of_rows(algorithm, start, end, area_sequences(here, there)))
+        if not has_one_metric or forwarded.metric != min((each.metric for each in sums), default=None):
+            return forwarded
+        tied = [forwarded, *(each for each in sums if each.metric == forwarded.metric)]
+        return _Branches(forwarded.metric, max(each.worst for each in tied), _links_of(tied))
 
-def _gates(plane: Plane, node: int) -> list[tuple[int, int]]:
-    """Each (area, backbone router) by which the node's traffic gets to or from the backbone."""
-    seats = seats_of(plane, node)
-    if BACKBONE_INDEX in seats:
-        return [(BACKBONE_INDEX, node)]
-    borders = ((index, border) for index in seats for border in _borders(plane.areas[index]))
-    return [(index, border) for index, border in borders if BACKBONE_INDEX in seats_of(plane, border)]
+    def _forwarded(self, algorithm: AlgorithmTopology, start: int, end: int, areas: set[int]) -> Route | None:
+        """The routing tables of a few areas take far less time than those of the whole network, and mostly do."""
+        flex_algo, nearby = bool(algorithm.flex_algo), [algorithm.areas[index] for index in areas]
+        if not all(algorithm.summarises[area.node[area.border]].all() for area in nearby):
+            return self._igp.node_segment(start, end, flex_algo)
+        forwarding = Forwarding(self.network, np.concatenate([area.out.link for area in nearby]), flex_algo)
+        return route_in(self.network, forwarding.links_to(end), start, end)
 
-
-def _borders(area: Area) -> list[int]:
-    borders: list[int] = area.node[area.border].tolist()
-    return borders
-
-
-def _links_of(routes: Iterable[Branches]) -> frozenset[int]:
-    return frozenset[int]().union(*(route.links for route in routes))
-
-
-def _hop_by_hop(network: Network, plane: Plane, start: int, end: int, areas: set[int]) -> tuple[int, Branches] | None:
-    """The least metric of any branch, and the branches."""
-    flex_algo = bool(plane.flex_algo)
-    borders = (border for index in areas - {BACKBONE_INDEX} for border in _borders(plane.areas[index]))
-    if all(BACKBONE_INDEX in seats_of(plane, border) for border in borders):
-        nearby = np.concatenate([plane.areas[index].out.link for index in areas])
-        links = Forwarding(network, nearby, flex_algo).links_to(end)
-    else:
-        links = forwarding_links(network, end, flex_algo)
-    columns = (links, network.source[links], network.target[links], *network.metrics(links, flex_algo))
-    reached, senders, taken = {start: (0, 0, 0)}, {end}, []
-    for link, tail, head, metric, other in zip(*(column.tolist() for column in columns), strict=True):
-        if tail in reached:
-            least, most, worst = reached[tail]
-            known = reached.get(head, (INFINITE, 0, 0))
-            reached[head] = min(known[0], least + metric), max(known[1], most + metric), max(known[2], worst + other)
-            senders.add(tail)
-            taken.append(link)
-    if reached.keys() != senders:
-        return None
-    least, most, worst = reached[end]
-    return least, Branches(most, worst, frozenset(taken))
+    def _measured(self, route: Route, flex_algo: bool) -> tuple[_Branches, bool]:
+        """The route's worst case, and whether all its branches have the same metric."""
+        metric, other = self.network.metrics(route.link, flex_algo)
+        at_source, at_target = worst_along(self._igp.links, route.link, metric)
+        worst, _ = worst_along(self._igp.links, route.link, other)
+        branches = _Branches(int(at_source.max(initial=0)), int(worst.max(initial=0)), frozenset(route.link.tolist()))
+        return branches, bool((at_source == at_target + metric).all())
 
 
-def _leg(plane: Plane, index: int, start: int, end: int) -> Branches:
-    area = plane.areas[index]
-    row, node = seats_of(plane, start)[index], seats_of(plane, end)[index]
+def _sums_of_rows(
+    algorithm: AlgorithmTopology, start: int, end: int, sequences: Iterable[tuple[int, ...]]
+) -> Iterator[_Branches]:
+    """One for each sequence of areas, and each choice of the ABRs between them."""
+    from_row = cache(partial(_from_row, algorithm))
+    for areas in sequences:
+        for abrs in product(*(_abrs_between(algorithm, *pair) for pair in pairwise(areas))):
+            legs = [from_row(area, *ends) for area, ends in zip(areas, pairwise((start, *abrs, end)), strict=True)]
+            yield _Branches(sum(leg.metric for leg in legs), sum(leg.worst for leg in legs), _links_of(legs))
+
+
+def _abrs_between(algorithm: AlgorithmTopology, *areas: int) -> list[int]:
+    one, other = (set(area.node[area.border].tolist()) for area in (algorithm.areas[index] for index in areas))
+    return [node for node in one & other if algorithm.summarises[node]]
+
+
+def _links_of(parts: Iterable[_Branches]) -> frozenset[int]:
+    return frozenset[int]().union(*(part.links for part in parts))
+
+
+def _from_row(algorithm: AlgorithmTopology, index: int, start: int, end: int) -> _Branches:
+    area = algorithm.areas[index]
+    row, node = areas_of(algorithm, start)[index], areas_of(algorithm, end)[index]
     scratch = _NO_SCRATCH if area.built[row] else make_row_scratch(area.size)
-    metric, worst, links = _climb(area, row, node, scratch)
-    return Branches(metric, worst, frozenset(links.tolist()))
+    metric, worst, links = _read_row(area, row, node, scratch)
+    return _Branches(metric, worst, frozenset(links.tolist()))
 
 
 @kernel
-def _climb(area: Area, row: int, end: int, scratch: RowScratch) -> tuple[int, int, Int32s]:
+def _read_row(area: Area, row: int, end: int, scratch: RowScratch) -> tuple[int, int, Int32s]:
     """Gather a row's DAG backwards from a node, summing the metrics along its tree."""
     need_row(area, row, scratch)
     first, row_start = area.into.first, row * area.row_words

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.igp.network import Network
+from pce.igp.spf import group_by
 from pce.interdomain.search.labels import Indices, Ints
 from pce.model.elements import Link
 from pce.model.errors import InvalidInputError, quoted
@@ -34,9 +35,10 @@ class Graph(NamedTuple):
 
 def weighted_graph(network: Network, metrics: Sequence[str]) -> Graph:
     """The network must be fresh, so that it numbers links as its topology does."""
-    source, target = np.array(network.source, np.int32), np.array(network.target, np.int32)
     weights = link_weights(network.topology.links.values(), metrics)
-    return _graph(len(network.node_ids), np.flatnonzero(network.up).astype(np.int32), source, target, weights)
+    return _graph(
+        network.node_count, np.flatnonzero(network.up).astype(np.int32), network.source, network.target, weights
+    )
 
 
 def turned_graph(graph: Graph) -> Graph:
@@ -45,9 +47,8 @@ def turned_graph(graph: Graph) -> Graph:
 
 
 def _graph(nodes: int, up: Indices, source: Indices, target: Indices, weights: Ints) -> Graph:
-    incoming = up[np.argsort(target[up], kind="stable")]
-    first = np.searchsorted(target[incoming], np.arange(nodes + 1))
-    return Graph(first.astype(np.int32), incoming, source, target, weights)
+    first, order = group_by(target[up], nodes)
+    return Graph(first, up[order], source, target, weights)
 
 
 def link_weights(links: Iterable[Link], metrics: Sequence[str]) -> Ints:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.forwarding import forwarding_links
-from pce.igp.network import Network
+from pce.igp import ecmp
+from pce.igp.ecmp import Links, worst_case
+from pce.igp.routes import Igp
 from pce.interdomain.search.graph import Graph
 from pce.interdomain.search.labels import Indices, Ints, ShouldStop
 from pce.jit.kernels import lean_kernel
 
 TABLE_BYTES = 256 * 2**20
-UNREACHABLE = -1
+UNREACHABLE = ecmp.NONE
 
 
 class Table(NamedTuple):
@@ -61,9 +62,10 @@ def empty_table(has_sr: NDArray[np.bool_], routers: Indices, metrics: int) -> Ta
 class SegmentTable:
     """A `Table` that is filled one target at a time, as it is needed."""
 
-    def __init__(self, network: Network, graph: Graph, routers: Indices) -> None:
-        self._network = network
-        self._graph = graph
+    def __init__(self, igp: Igp, graph: Graph, routers: Indices) -> None:
+        network = igp.network
+        self._igp = igp
+        self._weights = np.ascontiguousarray(graph.weights.T)
         self._table = empty_table(network.sr, routers, graph.weights.shape[1])
         self._is_filled = np.zeros(len(routers), np.bool_)
         self._splits_are_known = not network.has_areas
@@ -90,11 +92,9 @@ class SegmentTable:
         return table
 
     def _fill(self, slot: int) -> None:
-        table = self._table
-        worst, next_slot = worst_to(self._network, self._graph, int(table.node[slot]), table.slot)
-        table.worst[slot] = worst[table.node]
-        table.parent[slot] = next_slot[table.node]
-        table.splits[slot] = table.is_waypoint[table.node]
+        table, target = self._table, int(self._table.node[slot])
+        scratch = np.empty(len(table.slot), np.int64)
+        _fill_target(table, self._igp.links, self._weights, self._igp.dag(target), target, scratch)
         _link_children(table, slot)
         self._is_filled[slot] = True
 
@@ -115,30 +115,23 @@ def turned_table(table: Table) -> Table:
     return turned
 
 
-def worst_to(network: Network, graph: Graph, target: int, slot: Indices) -> tuple[Ints, Indices]:
-    """For each node, the worst metrics of its traffic to the target, and the next slot that it passes."""
-    worst = np.full((len(slot), graph.weights.shape[1]), UNREACHABLE, np.int64)
-    worst[target] = 0
-    next_slot = np.full(len(slot), -1, np.int32)
-    _accumulate(graph, np.array(forwarding_links(network, target), np.int32), slot, worst, next_slot)
-    return worst, next_slot
-
-
 @lean_kernel
-def _accumulate(graph: Graph, links: Indices, slot: Indices, worst: Ints, next_slot: Indices) -> None:
-    blind = -1
-    for position in range(len(links) - 1, -1, -1):
-        link = links[position]
-        node, next_hop = graph.source[link], graph.target[link]
-        # Where the backbone is split, a branch may lead to a router that has no route. Then the segment loses traffic.
-        if node == blind or worst[next_hop, 0] == UNREACHABLE:
-            blind, next_slot[node] = node, -1
-            for metric in range(worst.shape[1]):
-                worst[node, metric] = UNREACHABLE
-            continue
-        next_slot[node] = slot[next_hop] if slot[next_hop] >= 0 else next_slot[next_hop]
-        for metric in range(worst.shape[1]):
-            worst[node, metric] = max(worst[node, metric], graph.weights[link, metric] + worst[next_hop, metric])
+def _fill_target(table: Table, links: Links, weights: Ints, dag: ecmp.Indices, target: int, scratch: Ints) -> None:
+    """`weights` is by metric and link. `scratch` has a cell for each node."""
+    row = table.slot[target]
+    for metric in range(len(weights)):
+        worst_case(links, weights[metric], dag, target, scratch)
+        for slot in range(len(table.node)):
+            table.worst[row, slot, metric] = scratch[table.node[slot]]
+    next_slot = scratch
+    for node in range(len(next_slot)):
+        next_slot[node] = -1
+    for position in range(len(dag) - 1, -1, -1):
+        router, next_hop = links.source[dag[position]], links.target[dag[position]]
+        next_slot[router] = table.slot[next_hop] if table.slot[next_hop] >= 0 else next_slot[next_hop]
+    for slot in range(len(table.node)):
+        table.parent[row, slot] = next_slot[table.node[slot]]
+        table.splits[row, slot] = table.is_waypoint[table.node[slot]]
 
 
 @lean_kernel

@@ -8,9 +8,9 @@ Several labels walk side by side, level by level, so that the loop's outcome ste
 """
 
 from pce.igp.sr_graph import area as arcs
-from pce.igp.sr_graph.algorithm import Plane
+from pce.igp.sr_graph.algorithm import AlgorithmTopology
 from pce.igp.sr_graph.area import ARC_WIDTH, Area, has_bit, need_row
-from pce.igp.sr_graph.excluded_branches import is_tainted
+from pce.igp.sr_graph.excluded_branches import has_excluded_branch
 from pce.igp.sr_graph.graph import NO_SR
 from pce.jit.kernels import inline_step, step
 from pce.jit.primitives import BITS_AT_ONCE, bits_from, lowest_bit, wide
@@ -36,25 +36,25 @@ _ARC, _ROOT = 2, 3
 
 
 @step
-def walk(search: Search, plane: Plane, area: Area, root_count: int) -> None:
+def walk(search: Search, algorithm: AlgorithmTopology, area: Area, root_count: int) -> None:
     """Offer the segments in this area that extend `search.roots` and can matter."""
-    start, end = 0, _first_hops(search, plane, area, root_count)
+    start, end = 0, _first_hops(search, algorithm, area, root_count)
     while start < end:
         start, end = end, _next_level(search, area, start, end)
-        if search.restricted[area.index]:
-            end = _drop_tainted(search, plane, area, start, end)
+        if search.reader.restricted[area.index]:
+            end = _drop_excluded(search, algorithm, area, start, end)
 
     stops, records, role = search.stops, area.arcs, search.role
     for stop in range(0, end, STOP_WIDTH):
         delay, cost, arc, root = stops[stop + DELAY], stops[stop + COST], stops[stop + _ARC], stops[stop + _ROOT]
         node = records[arc * ARC_WIDTH + arcs.NODE]
-        tag = tag_of(plane.flex_algo, wide(area.node[root >> 32]), root & LOWER_HALF)
+        tag = tag_of(algorithm.flex_algo, wide(area.node[root >> 32]), root & LOWER_HALF)
         if not role[node]:
             offer_news(search, node, delay, cost, tag)
         elif area.slot[area.out.head[arc]] < 0:
             offer(search, node, delay, cost, tag)
         else:
-            reach_border(search, plane, area, root & LOWER_HALF, node)
+            reach_border(search, algorithm, area, root & LOWER_HALF, node)
 
 
 @inline_step
@@ -72,7 +72,7 @@ def _visit(search: Search, area: Area, end: int, delay: int, cost: int, arc: int
 
 
 @step
-def _first_hops(search: Search, plane: Plane, area: Area, root_count: int) -> int:
+def _first_hops(search: Search, algorithm: AlgorithmTopology, area: Area, root_count: int) -> int:
     """Offer adjacencies, and make stops of the tree's first arcs. A row is built only if some first hop survives."""
     stops, labels, first = search.stops, search.labels, area.out.first
     end = 0
@@ -83,18 +83,22 @@ def _first_hops(search: Search, plane: Plane, area: Area, root_count: int) -> in
         for arc in range(wide(first[root >> 32]), wide(first[(root >> 32) + 1])):
             end = _visit(search, area, end, delay, cost, arc, root)
 
-    kept, restricted = 0, search.restricted[area.index]
+    kept, restricted = 0, search.reader.restricted[area.index]
     for stop in range(0, end, STOP_WIDTH):
         delay, cost, arc, root = stops[stop + DELAY], stops[stop + COST], stops[stop + _ARC], stops[stop + _ROOT]
         link, node, row = wide(area.out.link[arc]), area.arcs[arc * ARC_WIDTH + arcs.NODE], root >> 32
-        if restricted and search.excluded[link]:
+        if restricted and search.reader.excluded[link]:
             continue
-        need_row(area, row, search.rows)
+        need_row(area, row, search.reader.rows)
         in_tree = has_bit(area.tree, row * area.row_words, arc)
-        if restricted and in_tree and is_tainted(search, plane, area, row, wide(area.out.head[arc]), row):
+        if (
+            restricted
+            and in_tree
+            and has_excluded_branch(search.reader, algorithm, area, row, wide(area.out.head[arc]), row)
+        ):
             in_tree = 0
         # Along a tree arc the node segment is as good as the adjacency, unless a border router makes it go elsewhere.
-        if not plane.flex_algo and (search.role[node] or not in_tree):
+        if not algorithm.flex_algo and (search.role[node] or not in_tree):
             offer(search, node, delay, cost, tag_of(ADJACENCY_SEGMENT, link, root & LOWER_HALF))
         stops[kept + DELAY], stops[kept + COST], stops[kept + _ARC], stops[kept + _ROOT] = delay, cost, arc, root
         kept += STOP_WIDTH * in_tree
@@ -136,12 +140,12 @@ def _next_level(search: Search, area: Area, start: int, level_end: int) -> int:
 
 
 @step
-def _drop_tainted(search: Search, plane: Plane, area: Area, start: int, end: int) -> int:
+def _drop_excluded(search: Search, algorithm: AlgorithmTopology, area: Area, start: int, end: int) -> int:
     """Keep the stops of a level whose segments avoid all exclusions, and return the level's new end."""
     stops, kept = search.stops, start
     for stop in range(start, end, STOP_WIDTH):
         arc, row = stops[stop + _ARC], stops[stop + _ROOT] >> 32
-        if not is_tainted(search, plane, area, row, wide(area.out.head[arc]), wide(area.tail[arc])):
+        if not has_excluded_branch(search.reader, algorithm, area, row, wide(area.out.head[arc]), wide(area.tail[arc])):
             for field in range(STOP_WIDTH):
                 stops[kept + field] = stops[stop + field]
             kept += STOP_WIDTH

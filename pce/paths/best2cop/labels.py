@@ -7,12 +7,12 @@ label. Memory is reused from search to search, and each search leaves it clean.
 import numpy as np
 
 from pce.igp.spf import NODE_MASK
-from pce.igp.sr_graph.area import RowScratch, make_row_scratch
 from pce.igp.sr_graph.graph import NO_SR, SrGraph
+from pce.igp.sr_graph.reader import ROWS_AT_ONCE, Reader, make_reader
 from pce.jit.kernels import inline_step, step
 from pce.jit.primitives import LANES, wide
 from pce.jit.structs import Bytes, Int32s, Int64s, Struct
-from pce.paths.best2cop.pareto import Staircases, covers, insert, make_staircases
+from pce.paths.best2cop.pareto import ParetoFronts, covers, insert, make_pareto_fronts
 
 # A label's record. PLACE is its node, its segment count at SEGMENTS_SHIFT, and in the upper half the node's previous
 # label. TAG is the kind of its last segment at KIND_SHIFT, at VIA_SHIFT the link that it takes or else the node where
@@ -24,54 +24,44 @@ LOWER_HALF = (1 << 32) - 1
 NODE_SEGMENT, FLEX_ALGO_SEGMENT, ADJACENCY_SEGMENT, SEED = range(4)
 
 NO_BOUND = 1 << 60
-WALKS_AT_ONCE = 32
+WALKS_AT_ONCE = ROWS_AT_ONCE
 STOP_WIDTH = 4
 
 
 class Search(Struct):
     """`settled` has the labels of earlier rounds, `found` those of this round, and `touched` the nodes of the latter.
 
-    `floor[node & floor_mask]` is a least (delay, cost) from the node to the destination; without one the mask is 0.
-    `excluded` is by link, and `restricted` says which areas have such a link. `last_label` is -1 at a node with none.
+    `lower_bound[node & lower_bound_mask]` is a least (delay, cost) from the node to the destination; without one the
+    mask is 0. `last_label` is -1 at a node with none. `overflow` says why the search had to stop, if it had to.
+    `roots`, `stops` and `forks` belong to `intra_area`, and the partial segments to `inter_area`.
     """
 
     max_delay: int
     max_cost: int
     destination: int
-    trouble: int
+    overflow: int
     role: Bytes
-    floor: Int64s
-    floor_mask: int
-    excluded: Bytes
-    restricted: Bytes
-    any_restricted: int
-
+    lower_bound: Int64s
+    lower_bound_mask: int
+    reader: Reader
     labels: Int64s
     label_count: int
     label_capacity: int
     last_label: Int32s
-    settled: Staircases
-    found: Staircases
+    settled: ParetoFronts
+    found: ParetoFronts
     touched: Int32s
     touched_count: int
     is_touched: Bytes
 
-    rows: RowScratch
     roots: Int64s
     stops: Int64s
     forks: Int64s
-    verdict: Int64s
-    trail: Int64s
 
-    crossings: Int64s
-    crossings_used: int
-    crossings_capacity: int
-    first_crossing: Int64s
-    metric: Int64s
-    worst: Int64s
-    twins: Int32s
-    twin_seen: Int64s
-    twin_stamp: int
+    partials: Int64s
+    partials_used: int
+    partials_capacity: int
+    first_partial: Int64s
 
 
 def room_needed(graph: SrGraph) -> tuple[int, ...]:
@@ -86,41 +76,31 @@ def make_search(room: tuple[int, ...], label_capacity: int) -> Search:
         max_delay=0,
         max_cost=0,
         destination=-1,
-        trouble=0,
+        overflow=0,
         role=np.zeros(0, np.uint8),
-        floor=np.zeros(2, np.int64),
-        floor_mask=0,
-        excluded=np.zeros(0, np.uint8),
-        restricted=np.zeros(areas, np.uint8),
-        any_restricted=0,
+        lower_bound=np.zeros(2, np.int64),
+        lower_bound_mask=0,
+        reader=make_reader(size, areas, most_nodes),
         labels=np.empty((label_capacity, LABEL_WIDTH), np.int64),
         label_count=0,
         label_capacity=label_capacity,
         last_label=np.full(size, -1, np.int32),
-        settled=make_staircases(size, label_capacity // 4),
-        found=make_staircases(size, label_capacity // 4),
+        settled=make_pareto_fronts(size, label_capacity // 4),
+        found=make_pareto_fronts(size, label_capacity // 4),
         touched=np.empty(size + 1, np.int32),
         touched_count=0,
         is_touched=np.zeros(size, np.uint8),
-        rows=make_row_scratch(most_nodes),
         roots=np.empty(WALKS_AT_ONCE, np.int64),
         stops=np.empty((WALKS_AT_ONCE * most_arcs + 1, STOP_WIDTH), np.int64),
         forks=np.empty((WALKS_AT_ONCE * most_nodes + 1, 2), np.int64),
-        verdict=np.empty(WALKS_AT_ONCE * most_nodes, np.int64),
-        trail=np.empty(2 * most_nodes, np.int64),
-        crossings=np.empty(label_capacity, np.int64),
-        crossings_used=1,
-        crossings_capacity=label_capacity,
-        first_crossing=np.zeros(2 * areas, np.int64),
-        metric=np.empty(most_nodes, np.int64),
-        worst=np.empty(most_nodes, np.int64),
-        twins=np.empty(size, np.int32),
-        twin_seen=np.zeros(size, np.int64),
-        twin_stamp=0,
+        partials=np.empty(label_capacity, np.int64),
+        partials_used=1,
+        partials_capacity=label_capacity,
+        first_partial=np.zeros(2 * areas, np.int64),
     )
     # Large arrays lie on huge pages, each of which takes longer to map than a short search does. Every search needs
     # these, so the first should not be the one to wait for them.
-    search.labels[0] = search.crossings[0] = search.found.tags[: (size + 1) * LANES] = 0
+    search.labels[0] = search.partials[0] = search.found.tags[: (size + 1) * LANES] = 0
     return search
 
 
@@ -139,8 +119,10 @@ def tag_of(kind: int, via: int, parent: int) -> int:
 @inline_step
 def fits(search: Search, node: int, delay: int, cost: int) -> bool:
     """Whether a path that has come so far can still end within the bounds."""
-    at = 2 * (node & search.floor_mask)
-    return bool((delay + search.floor[at] <= search.max_delay) & (cost + search.floor[at + 1] <= search.max_cost))
+    at = 2 * (node & search.lower_bound_mask)
+    return bool(
+        (delay + search.lower_bound[at] <= search.max_delay) & (cost + search.lower_bound[at + 1] <= search.max_cost)
+    )
 
 
 @inline_step

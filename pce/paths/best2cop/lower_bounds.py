@@ -8,25 +8,25 @@ import numpy as np
 
 from pce.igp.network import BACKBONE_INDEX, Network
 from pce.igp.spf import INFINITE, MAX_METRIC, Graph, make_graph, spread
-from pce.igp.sr_graph.algorithm import Plane
+from pce.igp.sr_graph.algorithm import AlgorithmTopology
 from pce.igp.sr_graph.area import Area
 from pce.jit.structs import Bytes, Int64s
 
 
-class Floors:
+class LowerBounds:
     """Built once for a network, and asked for each query."""
 
-    def __init__(self, network: Network, plane: Plane) -> None:
-        self._areas = plane.areas
-        alone = np.flatnonzero(np.diff(plane.first_seat) == 1)
+    def __init__(self, network: Network, algorithm: AlgorithmTopology) -> None:
+        self._areas = algorithm.areas
+        alone = np.flatnonzero(np.diff(algorithm.first_attachment) == 1)
         self._inside = np.full(len(network.node_ids), BACKBONE_INDEX, np.int32)
-        self._inside[alone] = plane.seat_area[plane.first_seat[alone]]
+        self._inside[alone] = algorithm.attached_area[algorithm.first_attachment[alone]]
         kept = np.flatnonzero(self._inside == BACKBONE_INDEX)
         self._place = self._inside + np.intp(len(kept))
         self._place[kept] = np.arange(len(kept))
         tail, head = self._place[network.source], self._place[network.target]
         links = np.flatnonzero(network.up & (tail != head))
-        by_cost = make_graph(len(kept) + len(plane.areas), head[links], tail[links], network.cost[links], links)
+        by_cost = make_graph(len(kept) + len(algorithm.areas), head[links], tail[links], network.cost[links], links)
         self._backwards = (_by_delay(by_cost, network.delay[by_cost.link]), by_cost)
         self._last: tuple[tuple[int, int], Bytes, Int64s] | None = None
 
@@ -50,13 +50,13 @@ class Floors:
             coarse[:, self._place[destination]] = 0
         for graph, distance in zip(self._backwards, coarse, strict=True):
             spread(graph, distance, excluded)
-        floors = np.ascontiguousarray(coarse.T).take(self._place, axis=0)
+        lower_bounds = np.ascontiguousarray(coarse.T).take(self._place, axis=0)
         for index in {self._inside[source], home} - {BACKBONE_INDEX}:
             area = self._areas[index]
             at_borders = np.full((2, area.size), INFINITE)
-            at_borders[:, area.border] = floors[area.node[area.border]].T
-            floors[area.node] = _spread_in(area, at_borders, destination, excluded).T
-        return floors
+            at_borders[:, area.border] = lower_bounds[area.node[area.border]].T
+            lower_bounds[area.node] = _spread_in(area, at_borders, destination, excluded).T
+        return lower_bounds
 
 
 def _spread_in(area: Area, distances: Int64s, destination: int, excluded: Bytes) -> Int64s:

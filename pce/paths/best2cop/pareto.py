@@ -1,4 +1,4 @@
-"""For each node, a set of (delay, cost) points of which none covers another.
+"""A Pareto front for each node: a set of (delay, cost) points of which none covers another.
 
 A set is a chain of blocks, each a vector of delays followed by a vector of costs, in no order. One comparison tests a
 whole block without a branch, which beats a sorted array at the sizes that fronts have. Node u's first block is block u.
@@ -22,25 +22,25 @@ OUT_OF_ROOM = 1
 TOO_MANY_POINTS = 2
 
 
-class Staircases(Struct):
+class ParetoFronts(Struct):
     """Blocks from `size` up to `used` are in chains; a `next` of 0 ends one. `tags` has a number for each lane."""
 
     size: int
     used: int
     capacity: int
-    trouble: int
+    overflow: int
     points: Int64s
     tags: Int64s
     next: Int32s
 
 
-def make_staircases(size: int, spare_blocks: int) -> Staircases:
+def make_pareto_fronts(size: int, spare_blocks: int) -> ParetoFronts:
     """Empty sets for this many nodes."""
     capacity = size + spare_blocks
     points = _aligned(capacity * BLOCK)
     points[: size * BLOCK] = VACANT
     tags, chain = _aligned(capacity * LANES), np.zeros(capacity, np.int32)
-    return Staircases(size=size, used=size, capacity=capacity, trouble=0, points=points, tags=tags, next=chain)
+    return ParetoFronts(size=size, used=size, capacity=capacity, overflow=0, points=points, tags=tags, next=chain)
 
 
 def _aligned(count: int) -> Int64s:
@@ -61,7 +61,7 @@ def covers(points: Int64s, chain: Int32s, node: int, delay: int, cost: int) -> b
 
 
 @inline_step
-def insert(sets: Staircases, node: int, delay: int, cost: int, tag: int) -> None:
+def insert(sets: ParetoFronts, node: int, delay: int, cost: int, tag: int) -> None:
     """Add a point unless another covers it, and drop those that it covers. Of equal points the lowest tag stays."""
     points, chain = sets.points, sets.next
     block, home, free, length = node, node, 0, 0
@@ -83,7 +83,7 @@ def insert(sets: Staircases, node: int, delay: int, cost: int, tag: int) -> None
         block = wide(chain[block])
     if not free:
         home, free = _lengthen(sets, block, length), 1
-        if sets.trouble:
+        if sets.overflow:
             return
     set_lanes(points, home * BLOCK, free & -free, delay)
     set_lanes(points, home * BLOCK + LANES, free & -free, cost)
@@ -92,7 +92,7 @@ def insert(sets: Staircases, node: int, delay: int, cost: int, tag: int) -> None
 
 
 @inline_step
-def clear(sets: Staircases, block: int) -> None:
+def clear(sets: ParetoFronts, block: int) -> None:
     """Empty a block and cut off its chain. Chained blocks come free only when `used` is set back."""
     set_lanes(sets.points, block * BLOCK, ALL_LANES, VACANT)
     set_lanes(sets.points, block * BLOCK + LANES, ALL_LANES, VACANT)
@@ -100,11 +100,11 @@ def clear(sets: Staircases, block: int) -> None:
 
 
 @step
-def _lengthen(sets: Staircases, last: int, length: int) -> int:
+def _lengthen(sets: ParetoFronts, last: int, length: int) -> int:
     if length >= MAX_POINTS:
-        sets.trouble |= TOO_MANY_POINTS
+        sets.overflow |= TOO_MANY_POINTS
     elif sets.used == sets.capacity:
-        sets.trouble |= OUT_OF_ROOM
+        sets.overflow |= OUT_OF_ROOM
     else:
         clear(sets, sets.used)
         sets.next[last] = sets.used

@@ -4,12 +4,13 @@ import numpy as np
 from numba import carray
 
 from pce.igp.spf import NODE_MASK
-from pce.igp.sr_graph.algorithm import Plane
+from pce.igp.sr_graph.algorithm import AlgorithmTopology
+from pce.igp.sr_graph.excluded_branches import forget_verdicts
 from pce.igp.sr_graph.graph import NO_SR, SrGraph
 from pce.jit.kernels import inline_step, kernel, lean_kernel, step
 from pce.jit.primitives import LANES, lowest_bit, pairs_at_most, wide
 from pce.jit.structs import Int32s, Int64s
-from pce.paths.best2cop.inter_area import cross_borders
+from pce.paths.best2cop.inter_area import extend_partial_segments
 from pce.paths.best2cop.intra_area import walk
 from pce.paths.best2cop.labels import (
     COST,
@@ -35,30 +36,27 @@ WHOLE_FRONT, LEAST_COST, LEAST_DELAY, FEWEST_SEGMENTS = range(4)
 
 @lean_kernel
 def best2cop(
-    search: Search, graph: SrGraph, seeds: Int64s, source: int, planes: int, rounds: int, aim: int, grain: int
+    search: Search, graph: SrGraph, seeds: Int64s, source: int, algorithms: int, rounds: int, aim: int, grain: int
 ) -> None:
-    """Fill `search.labels`, or set `search.trouble`.
+    """Fill `search.labels`, or set `search.overflow`.
 
     The seeds are the (segments, delay, cost) with which paths stand at the source, by ascending segment count.
     """
     search.role = graph.role
     search.label_count = start = seed = 0
-    if search.any_restricted:
-        verdict = search.verdict
-        for at in range(WALKS_AT_ONCE * graph.most_nodes):
-            verdict[at] = 0
+    forget_verdicts(search.reader, graph.most_nodes)
     for segments in range(rounds + 1):
-        for index in range(planes):
-            _extend(search, graph.planes[index], start)
-            if search.crossings_used > 1:
-                cross_borders(search, graph.planes[index], graph.area_count)
+        for index in range(algorithms):
+            _extend(search, graph.algorithms[index], start)
+            if search.partials_used > 1:
+                extend_partial_segments(search, graph.algorithms[index], graph.area_count)
         while seed < len(seeds) and seeds[seed, 0] == segments:
             offer(search, source, seeds[seed, 1], seeds[seed, 2], tag_of(SEED, 0, seed))
             seed += 1
         start = search.label_count
         _settle(search, segments, grain)
-        search.trouble |= search.found.trouble | search.settled.trouble
-        if search.trouble or (start == search.label_count and seed == len(seeds)):
+        search.overflow |= search.found.overflow | search.settled.overflow
+        if search.overflow or (start == search.label_count and seed == len(seeds)):
             break
         if aim != WHOLE_FRONT and search.last_label[search.destination] >= start:
             if aim == FEWEST_SEGMENTS:
@@ -68,16 +66,16 @@ def best2cop(
 
 @kernel
 def best2cop_from_each(
-    search: Search, graph: SrGraph, seeds: Int64s, starts: Int64s, planes: int, grain: int
+    search: Search, graph: SrGraph, seeds: Int64s, starts: Int64s, algorithms: int, grain: int
 ) -> list[tuple[Int64s, Int32s]]:
-    """The labels, and each node's last, from each (source, rounds) to everywhere. It stops at the first in trouble.
+    """The labels, and each node's last, from each (source, rounds) to everywhere. It stops at the first overflow.
 
     A short search takes less time than handing the GIL to another thread and back, so many share one call.
     """
     results = []
     for at in range(len(starts)):
-        best2cop(search, graph, seeds, starts[at, 0], planes, starts[at, 1], wide(WHOLE_FRONT), grain)
-        if search.trouble:
+        best2cop(search, graph, seeds, starts[at, 0], algorithms, starts[at, 1], wide(WHOLE_FRONT), grain)
+        if search.overflow:
             tidy(search)
             break
         labels = carray(search.labels, (search.label_count, LABEL_WIDTH))
@@ -87,7 +85,7 @@ def best2cop_from_each(
 
 
 @step
-def _extend(search: Search, plane: Plane, start: int) -> None:
+def _extend(search: Search, algorithm: AlgorithmTopology, start: int) -> None:
     """Extend the labels from `start` on, in batches that share an area."""
     count, area = 0, np.int32(0)
     for label in range(start, search.label_count):
@@ -97,17 +95,17 @@ def _extend(search: Search, plane: Plane, start: int) -> None:
             continue
         if search.destination >= 0:
             delay, cost = search.labels[label * LABEL_WIDTH + DELAY], search.labels[label * LABEL_WIDTH + COST]
-            if is_hopeless(search, delay + search.floor[2 * node], cost + search.floor[2 * node + 1]):
+            if is_hopeless(search, delay + search.lower_bound[2 * node], cost + search.lower_bound[2 * node + 1]):
                 continue
-        for seat in range(plane.first_seat[node], plane.first_seat[node + 1]):
-            if count == WALKS_AT_ONCE or (count and plane.seat_area[seat] != area):
-                walk(search, plane, plane.areas[area], count)
+        for attachment in range(algorithm.first_attachment[node], algorithm.first_attachment[node + 1]):
+            if count == WALKS_AT_ONCE or (count and algorithm.attached_area[attachment] != area):
+                walk(search, algorithm, algorithm.areas[area], count)
                 count = 0
-            area = plane.seat_area[seat]
-            search.roots[count] = wide(plane.seat_local[seat]) << 32 | label
+            area = algorithm.attached_area[attachment]
+            search.roots[count] = wide(algorithm.attached_as[attachment]) << 32 | label
             count += 1
     if count:
-        walk(search, plane, plane.areas[area], count)
+        walk(search, algorithm, algorithm.areas[area], count)
 
 
 @step
@@ -125,7 +123,7 @@ def _settle(search: Search, segments: int, grain: int) -> None:
                 if grain > 1 and _shares_cell(search, node, delay, cost, grain):
                     continue
                 if count == search.label_capacity:
-                    search.trouble |= OUT_OF_ROOM
+                    search.overflow |= OUT_OF_ROOM
                     continue
                 record = count * LABEL_WIDTH
                 labels[record + DELAY], labels[record + COST] = delay, cost
@@ -174,4 +172,4 @@ def tidy(search: Search) -> None:
             clear(settled, place & NODE_MASK)
             search.last_label[place & NODE_MASK] = -1
     settled.used = settled.size
-    search.label_count = search.trouble = settled.trouble = search.found.trouble = 0
+    search.label_count = search.overflow = settled.overflow = search.found.overflow = 0

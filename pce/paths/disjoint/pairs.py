@@ -18,7 +18,7 @@ from pce.model.queries import DisjointAnswer, DisjointQuery
 from pce.model.segments import Path
 from pce.paths.disjoint.flows import Arcs, cheapest_flow
 from pce.paths.disjoint.risks import Risk, Risks, describe
-from pce.paths.query import Problem
+from pce.paths.query import NumberedQuery
 from pce.paths.searcher import Searcher
 from pce.paths.trace import trace
 
@@ -53,18 +53,18 @@ class _Pair(NamedTuple):
 
 
 def find_pair(
-    searcher: Searcher, risks: Risks, query: DisjointQuery, problems: tuple[Problem, Problem]
+    searcher: Searcher, risks: Risks, query: DisjointQuery, members: tuple[NumberedQuery, NumberedQuery]
 ) -> DisjointAnswer:
-    """Each problem must have a path of its own."""
-    return _PairSearch(searcher, risks, query, problems).run()
+    """Each of the members must have a path of its own."""
+    return _PairSearch(searcher, risks, query, members).run()
 
 
 class _PairSearch:
     def __init__(
-        self, searcher: Searcher, risks: Risks, query: DisjointQuery, problems: tuple[Problem, Problem]
+        self, searcher: Searcher, risks: Risks, query: DisjointQuery, members: tuple[NumberedQuery, NumberedQuery]
     ) -> None:
         self._searcher, self._risks, self._query = searcher, risks, query
-        self._problems = [problem._replace(grain=1) for problem in problems]
+        self._members = [numbered._replace(grain=1) for numbered in members]
         self._deadline = time.monotonic() + query.time_limit_s
         self._solved: dict[tuple[int, frozenset[Risk]], _Choice | None] = {}
         self._gains: dict[Risk, int] = {}
@@ -125,7 +125,7 @@ class _PairSearch:
 
     def _least_total(self, alone: _Pair) -> int:
         """The total of the cheapest flow. Its paths are tried as pairs on the way."""
-        network, (one, two) = self._searcher.network, self._problems
+        network, (one, two) = self._searcher.network, self._members
         usable = network.up
         if len(one.excluded) and len(two.excluded):
             usable = usable & ((one.excluded & two.excluded) == 0)
@@ -159,15 +159,15 @@ class _PairSearch:
     def _solve(self, side: int, avoided: frozenset[Risk]) -> _Choice | None:
         if (side, avoided) in self._solved:
             return self._solved[side, avoided]
-        network, problem, query = self._searcher.network, self._problems[side], self._query.queries[side]
-        excluded = problem.excluded.copy() if len(problem.excluded) else np.zeros(len(network.link_ids), np.uint8)
+        network, numbered, query = self._searcher.network, self._members[side], self._query.queries[side]
+        excluded = numbered.excluded.copy() if len(numbered.excluded) else np.zeros(len(network.link_ids), np.uint8)
         for risk in avoided:
             excluded[self._risks.links(risk)] = 1
-        labels, point = self._searcher.best(problem._replace(excluded=excluded), query.optimize)
+        labels, point = self._searcher.best(numbered._replace(excluded=excluded), query.optimize)
         self._exact &= labels.grain == 1
         choice = None
         if point:
-            path = trace(network, self._searcher.graph, query.source, labels.path(network, point).segments)
+            path = trace(self._searcher.quotes, query.source, labels.path(network, point).segments)
             choice = _Choice(avoided, point.rank(query.optimize)[0], path, self._risks.of(path))
         self._solved[side, avoided] = choice
         return choice

@@ -98,7 +98,7 @@ def _check_is_ours_to_compute(path: ReportedPath, session: Session, endpoint: st
 
 def with_present_path(policy: Policy, path: ReportedPath, directory: Directory) -> Policy:
     """The policy with the router's own list, so that traffic does not move to a path that is no better."""
-    segments = directory.segments_of(policy.headend, path.report.route.labels[: MAX_MSD + 1])
+    segments = directory.labels.segments_of(policy.headend, path.report.route.labels[: MAX_MSD + 1])
     if not segments or len(segments) > MAX_MSD:
         return policy
     return policy.model_copy(update={"segment_lists": (SegmentList(segments=tuple(segments)),)})

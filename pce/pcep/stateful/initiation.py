@@ -4,6 +4,7 @@ import re
 import secrets
 from typing import NamedTuple
 
+from pce.dataplane.mpls import MissingLabelError, label_stack
 from pce.model.errors import quoted
 from pce.model.policies import Policy
 from pce.model.topology import Topology
@@ -46,17 +47,13 @@ def labels_of(policy: Policy, msd: int | None) -> tuple[int, ...]:
     stacks = {tuple(segment.label for segment in each.segments) for each in policy.active_lists}
     if len(stacks) > 1:
         raise UnsendableError(f"the policy splits over {len(stacks)} segment lists, and a PCEP path has one")
-    labels = []
-    for segment in policy.active_lists[0].segments if stacks else ():
-        if segment.label is None:
-            what = (
-                f"link {quoted(segment.link)}" if segment.type == "adjacency" else f"node {quoted(str(segment.node))}"
-            )
-            raise UnsendableError(f"the topology gives no label for {what}")
-        labels.append(segment.label)
+    try:
+        labels = label_stack(policy.active_lists[0].segments if stacks else ())
+    except MissingLabelError as error:
+        raise UnsendableError(str(error)) from None
     if msd is not None and len(labels) > msd:
         raise UnsendableError(f"the policy has {len(labels)} labels, and the router's MSD is {msd}")
-    return tuple(labels)
+    return labels
 
 
 class Initiation(NamedTuple):

@@ -14,7 +14,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pce.interdomain.replay import Promise, followed
+from pce.interdomain.promises import Promise
 from pce.model.domains import (
     Binding,
     Bindings,
@@ -26,7 +26,7 @@ from pce.model.domains import (
     PeerCall,
 )
 from pce.model.errors import InvalidInputError, NotFoundError, PceError, PeerError, quoted
-from pce.service.domains.commitments import COMMITMENTS, Ledger, PieceInvalidError, Record, RefusedError, describe
+from pce.service.domains.commitments import COMMITMENTS, Ledger, Record, RefusedError, describe
 from pce.service.domains.exchange import NoSuchPeerError
 from pce.service.domains.keys import LIFETIME_S, PathKeys, UnknownKeyError
 from pce.service.domains.peers import Deadline, Peer
@@ -131,14 +131,10 @@ class Commits:
             raise InvalidInputError(
                 f"path.pieces: the first needs segments in {quoted(self._own)}, and each other one a path key"
             )
-        try:
-            end = keyed[0].entry if keyed else followed(self._pce.snapshot.engine, own.entry, own.segments)[-1].node
-        except (InvalidInputError, NotFoundError) as error:
-            raise PieceInvalidError(f"the piece is no longer valid: {error}") from None
         promise = Promise(
             entry=own.entry,
             segments=own.segments,
-            end=str(end),
+            end=keyed[0].entry if keyed else self._ledger.end_of(own.entry, own.segments),
             next_domain=keyed[0].domain if keyed else None,
             metrics=request.path.metrics,
         )

@@ -1,16 +1,16 @@
 """This domain's durable part in committed paths. Each change to a commitment and its policy is one write."""
 
 import secrets
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from pce.interdomain.replay import Promise, Replayed, check_metrics, replay
+from pce.interdomain.promises import Promise, Replayed, check_metrics, check_promise, end_of
 from pce.model.domains import MAX_COMMITMENTS, Binding, Commitment, KeyedPiece, Metrics, State, Token
-from pce.model.errors import ConflictError, InvalidInputError, quoted
+from pce.model.errors import ConflictError, InvalidInputError, NotFoundError, quoted
 from pce.model.fields import Document, Label, Name
 from pce.model.policies import Policy, SegmentList, Uint32
-from pce.model.segments import BindingSegment
+from pce.model.segments import BindingSegment, Segment
 from pce.service.domains.solvers import Solvers
 from pce.service.draft import Draft
 from pce.service.records import json_kind
@@ -65,8 +65,15 @@ class Ledger:
 
     def replayed(self, snapshot: Snapshot, promise: Promise) -> Replayed:
         try:
-            return replay(self._solvers.solver(snapshot), snapshot.engine, promise)
+            return check_promise(self._solvers.solver(snapshot), promise)
         except InvalidInputError as error:
+            raise PieceInvalidError(f"the piece is no longer valid: {error}") from None
+
+    def end_of(self, entry: str, segments: Sequence[Segment]) -> str:
+        """Where the segments lead in the present topology."""
+        try:
+            return end_of(self._solvers.solver(self._pce.snapshot), entry, segments)
+        except (InvalidInputError, NotFoundError) as error:
             raise PieceInvalidError(f"the piece is no longer valid: {error}") from None
 
     def open(self, record: Record, if_match: Revisions = None) -> None:

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pce.interdomain.replay import labelled
-from pce.interdomain.solver import entries_from
+from pce.dataplane.mpls import with_labels
+from pce.interdomain.exits import entries_from
 from pce.interdomain.vspt import Solution, Vspt
 from pce.model.domains import (
     Criteria,
@@ -179,7 +179,7 @@ class Exchange:
         solution = self._solve(snapshot, [query.source], query, received, deadline)
         own = {}
         for number in set(solution.piece[: query.limit]):
-            segments = labelled(snapshot.topology, solution.pieces[number])
+            segments = tuple(with_labels(snapshot.topology, query.source, solution.pieces[number].segments()))
             own[number] = OwnPiece(domain=self._own, entry=query.source, segments=segments)
         paths = [
             InterdomainPath(metrics=metrics, pieces=(own[piece], *rest))

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
-from pce.interdomain.solver import entries_from
+from pce.interdomain.exits import entries_from
 from pce.model.domains import (
     Binding,
     Bindings,

@@ -13,7 +13,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pce.interdomain.replay import Promise
+from pce.interdomain.promises import Promise
 from pce.interdomain.vspt import Piece
 from pce.model.errors import BusyError, NotFoundError
 from pce.service.state import State

@@ -14,7 +14,7 @@ from pce.service.maps.outline import Flags, Outline
 from pce.service.snapshot import Snapshot
 from pce.service.traffic.demands import demands_of
 from pce.traffic.failures import after_failure
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
 from pce.traffic.reroute import reroute
 
@@ -83,8 +83,8 @@ def _scenario(snapshot: Snapshot, outline: Outline, failure: Failure, plan: Plan
         replaced = {policy.id for policy in (*plan.remove, *plan.add)}
         policies = [*(policy for policy in policies if policy.id not in replaced), *plan.add]
     try:
-        problem = Problem(topology, demands)
-        flow = route_demands(problem, problem.steered(policies))
+        instance = TrafficInstance(topology, demands)
+        flow = route_demands(instance, instance.steered(policies))
     except (InvalidInputError, TooLargeError) as error:
         return Scenario(topology, up, problem=str(error))
     total_bps, violations = float(demands.rate_bps.sum()), int(flow.violated.sum())

@@ -12,7 +12,7 @@ from pce.igp.spf import INFINITE, MAX_METRIC, Graph, distances_from, make_graph
 from pce.jit.kernels import lean_kernel
 from pce.traffic.load import Flow
 from pce.traffic.lp.master import TOLERANCE, Columns, Master, heat, minimise
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 
 
 class Bracket(NamedTuple):
@@ -26,7 +26,7 @@ class Bracket(NamedTuple):
         return self.upper - self.lower <= TOLERANCE * self.upper
 
 
-def bracket_optimum(flow: Flow, watch: Watch, decide: float | None = None) -> Bracket:
+def bracket_optimum(flow: Flow, progress: Progress, decide: float | None = None) -> Bracket:
     """For the traffic that `flow` delivers. With `decide`, stop once it is known which side of that the optimum is."""
     if flow.mlu == 0:
         return Bracket(0.0, 0.0)
@@ -50,15 +50,15 @@ def bracket_optimum(flow: Flow, watch: Watch, decide: float | None = None) -> Br
         known = bracket(mlu, bound)
         return known.is_tight or (decide is not None and not known.lower <= decide < known.upper)
 
-    bound = minimise(master, pricing, watch, is_enough)
+    bound = minimise(master, pricing, progress, is_enough)
     return bracket(master.mlu, bound)
 
 
 class _Trees:
     def __init__(self, flow: Flow) -> None:
-        problem = flow.problem
-        self._network, self._capacity = problem.igp.network, problem.capacity
-        self._rates = np.ascontiguousarray(problem.rate_matrix(flow.delay != NONE).T)
+        instance = flow.instance
+        self._network, self._capacity = instance.network, instance.capacity
+        self._rates = np.ascontiguousarray(instance.rate_matrix(flow.delay != NONE).T)
         self._destinations = np.flatnonzero(self._rates.any(axis=1)).tolist()
 
     def cheapest(self, prices: Floats) -> tuple[float, Floats]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.igp.ecmp import NONE, Floats, Integers
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 
 TOLERANCE = 1e-4
 
@@ -74,11 +74,11 @@ class Master:
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.minimum(np.arange(count), 1.0))
         self._highs.changeColBounds(0, mlu * self._scale, mlu * self._scale)
 
-    def solve(self, watch: Watch) -> bool:
+    def solve(self, progress: Progress) -> bool:
         """Whether the optimum was reached. If not, the last solution stands."""
         highs = self._highs
-        while left := watch.seconds_left():
-            watch.report()
+        while left := progress.seconds_left():
+            progress.report()
             highs.setOptionValue("time_limit", highs.getRunTime() + min(left, _SECONDS_BETWEEN_CHECKS))
             highs.run()
             if highs.getModelStatus() == self._status.kOptimal:
@@ -112,20 +112,20 @@ def heat(utilization: Floats, steepness: float = 8.0) -> Floats:
 Pricing = Callable[[Floats], tuple[float, Columns]]
 
 
-def minimise(master: Master, pricing: Pricing, watch: Watch, is_enough: Callable[[float, float], bool]) -> float:
+def minimise(master: Master, pricing: Pricing, progress: Progress, is_enough: Callable[[float, float], bool]) -> float:
     """Add columns until the optimum, or until `is_enough(mlu, lower bound)`. Returns the lower bound.
 
     No routing pays more than its MLU at such prices, so each round gives a bound. The program's own prices rest on a
     few links and would send traffic across the next hottest, so they are blended with the `heat` while the gap is wide.
     """
     bound, caution = 0.0, 1.0
-    while master.mlu - bound > TOLERANCE * master.mlu and not is_enough(master.mlu, bound) and watch.seconds_left():
+    while master.mlu - bound > TOLERANCE * master.mlu and not is_enough(master.mlu, bound) and progress.seconds_left():
         blend = caution * min(0.5, 1 - bound / master.mlu)
         paid, columns = pricing((1 - blend) * master.link_price + blend * heat(master.utilization))
         bound = max(bound, paid)
         if len(columns.group):
             master.add(columns)
-            if not master.solve(watch):
+            if not master.solve(progress):
                 break
         elif blend < TOLERANCE / 10:
             break

@@ -4,9 +4,10 @@ Only traffic that passes the head-end changes, and only from there on. It is pus
 destination, as a difference, which dies out where the old and the new branches meet again.
 """
 
-from pce.igp.ecmp import NONE, Floats, first_hops
+from pce.igp.ecmp import NONE, Floats
+from pce.igp.shortcuts import first_hops
 from pce.jit.kernels import inline_step, lean_kernel, step
-from pce.traffic.mols.state import UNBOUNDED, Ground, Shift, Slots, State
+from pce.traffic.mols.state import UNBOUNDED, Shift, Slots, State, Tables
 from pce.traffic.routes import Routes
 
 _ROUNDING = 1e-13
@@ -71,16 +72,16 @@ def release_slot(slots: Slots, installed: int, slot: int) -> None:
 
 @step
 def shift_traffic(
-    ground: Ground, state: State, shift: Shift, slot: int, present: bool, commit: bool
+    tables: Tables, state: State, shift: Shift, slot: int, present: bool, commit: bool
 ) -> tuple[float, int]:
     """Put in `shift.load` how the load changes, leaving out what the policy itself will then put on the links.
 
     Returns the traffic that will enter the policy, and the most delay that the policy may have without breaking a
     bound that holds now: NONE if one breaks anyway. With `commit`, flows and first hops are updated as well.
     """
-    slots, routes, links = state.slots, ground.routes, ground.links
+    slots, routes, links = state.slots, tables.routes, tables.links
     head, tail = slots.head[slot], slots.tail[slot]
-    is_end_to_end = slot < len(ground.end_to_end_rate)
+    is_end_to_end = slot < len(tables.end_to_end_rate)
     is_timed = len(state.worst) > 0
     toggles = present != (slots.via[slot] != NONE)
     for link in range(len(shift.load)):
@@ -88,17 +89,17 @@ def shift_traffic(
     most_delay = UNBOUNDED
     if is_end_to_end:
         if is_timed:
-            most_delay = _end_to_end_limit(ground, state, slot, present)
+            most_delay = _end_to_end_limit(tables, state, slot, present)
         if toggles:
-            shift.carried[slot] = ground.end_to_end_rate[slot] * (1.0 if present else -1.0)
+            shift.carried[slot] = tables.end_to_end_rate[slot] * (1.0 if present else -1.0)
             shift.pending[head] = -shift.carried[slot]
-            _push_pending(ground, state, shift, routes.first[head * routes.nodes + tail], head, tail, commit)
+            _push_pending(tables, state, shift, routes.first[head * routes.nodes + tail], head, tail, commit)
     elif toggles or is_timed:
         _mark_tails(slots, shift, head, True)
         shift.policy_to[tail] = slot if present else NONE
-        to_tail, slack = ground.cost[head, tail], ground.cost_slack[head]
+        to_tail, slack = tables.cost[head, tail], tables.cost_slack[head]
         for destination in range(routes.nodes):
-            if abs(to_tail + ground.cost[tail, destination] - ground.cost[head, destination]) > slack:
+            if abs(to_tail + tables.cost[tail, destination] - tables.cost[head, destination]) > slack:
                 continue
             route = head * routes.nodes + destination
             branches = routes.link[routes.first[route] : routes.first[route + 1]]
@@ -106,16 +107,16 @@ def shift_traffic(
                 continue
             count = first_hops(links, branches, shift.policy_to, shift.is_open, shift.hops)
             if is_timed and state.allowed[destination, head] < UNBOUNDED:
-                most_delay = min(most_delay, _shortcut_limit(ground, state, shift, slot, destination, count))
+                most_delay = min(most_delay, _shortcut_limit(tables, state, shift, slot, destination, count))
             if toggles:
-                entry = _resplit(ground, state, shift, head, destination, count, commit)
-                _push_pending(ground, state, shift, entry, head, destination, commit)
+                entry = _resplit(tables, state, shift, head, destination, count, commit)
+                _push_pending(tables, state, shift, entry, head, destination, commit)
         _mark_tails(slots, shift, head, False)
     amount = max(slots.carried[slot] + shift.carried[slot], 0.0) if present else 0.0
     if slots.via[slot] != NONE:
         add_traffic(routes, legs_of(routes, head, tail, slots.via[slot]), -slots.carried[slot], shift.load)
     shift.carried[slot] = 0.0
-    for other in range(len(ground.end_to_end_rate), slots.used[0]):
+    for other in range(len(tables.end_to_end_rate), slots.used[0]):
         if shift.carried[other] != 0.0:
             legs = legs_of(routes, slots.head[other], slots.tail[other], slots.via[other])
             add_traffic(routes, legs, shift.carried[other], shift.load)
@@ -126,21 +127,21 @@ def shift_traffic(
 
 
 @lean_kernel
-def make_move(ground: Ground, state: State, shift: Shift, move: tuple[int, int, int, int], checked: bool) -> bool:
+def make_move(tables: Tables, state: State, shift: Shift, move: tuple[int, int, int, int], checked: bool) -> bool:
     """Give the policy (head, tail, slot or NONE for a shortcut) a new via. If `checked`, only if no bound breaks."""
     head, tail, slot, via = move
-    slots, routes = state.slots, ground.routes
+    slots, routes = state.slots, tables.routes
     if slot == NONE:
-        slot = claim_slot(slots, ground.installed, head, tail)
+        slot = claim_slot(slots, tables.installed, head, tail)
         if slot == NONE:
             return False
     present = via != NONE
     amount = 0.0
     for commit in (False, True):
         if commit or checked:
-            amount, most_delay = shift_traffic(ground, state, shift, slot, present, commit)
+            amount, most_delay = shift_traffic(tables, state, shift, slot, present, commit)
             if not commit and most_delay < (delay_of(routes, slots, slot, via) if present else 0):
-                release_slot(slots, ground.installed, slot)
+                release_slot(slots, tables.installed, slot)
                 return False
     slots.via[slot] = via
     slots.carried[slot] = amount
@@ -148,18 +149,18 @@ def make_move(ground: Ground, state: State, shift: Shift, move: tuple[int, int, 
         add_traffic(routes, legs_of(routes, head, tail, via), amount, shift.load)
     for link in range(len(state.load)):
         state.load[link] += shift.load[link]
-    release_slot(slots, ground.installed, slot)
+    release_slot(slots, tables.installed, slot)
     for destination in range(len(state.worst)):
-        detour = ground.cost[head, tail] + ground.cost[tail, destination] - ground.cost[head, destination]
-        if abs(detour) <= ground.cost_slack[head]:
-            time_destination(ground, state, destination)
+        detour = tables.cost[head, tail] + tables.cost[tail, destination] - tables.cost[head, destination]
+        if abs(detour) <= tables.cost_slack[head]:
+            time_destination(tables, state, destination)
     return True
 
 
 @lean_kernel
-def time_destination(ground: Ground, state: State, destination: int) -> None:
+def time_destination(tables: Tables, state: State, destination: int) -> None:
     """Work out `worst` upstream from the destination, then `allowed` downstream from each bound that holds."""
-    links, bounds, slots = ground.links, ground.bounds, state.slots
+    links, bounds, slots = tables.links, tables.bounds, state.slots
     worst, allowed = state.worst[destination], state.allowed[destination]
     begin, end = bounds.dag_first[destination], bounds.dag_first[destination + 1]
     for node in range(len(worst)):
@@ -173,7 +174,7 @@ def time_destination(ground: Ground, state: State, destination: int) -> None:
         slot = slots.first[router]
         while slot != NONE:
             if state.enters[slot, destination]:
-                delay = delay_of(ground.routes, slots, slot, slots.via[slot])
+                delay = delay_of(tables.routes, slots, slot, slots.via[slot])
                 worst[router] = max(worst[router], delay + worst[slots.tail[slot]])
             slot = slots.following[slot]
     for bound in range(bounds.first[destination], bounds.first[destination + 1]):
@@ -190,7 +191,7 @@ def time_destination(ground: Ground, state: State, destination: int) -> None:
         slot = slots.first[router]
         while slot != NONE:
             if state.enters[slot, destination]:
-                delay = delay_of(ground.routes, slots, slot, slots.via[slot])
+                delay = delay_of(tables.routes, slots, slot, slots.via[slot])
                 allowed[slots.tail[slot]] = min(allowed[slots.tail[slot]], allowed[router] - delay)
             slot = slots.following[slot]
 
@@ -204,9 +205,9 @@ def _mark_tails(slots: Slots, shift: Shift, head: int, mark: bool) -> None:
 
 
 @inline_step
-def _resplit(ground: Ground, state: State, shift: Shift, head: int, destination: int, count: int, commit: bool) -> int:
+def _resplit(tables: Tables, state: State, shift: Shift, head: int, destination: int, count: int, commit: bool) -> int:
     """Move the head-end's traffic from its old first hops to `shift.hops`. Returns the entry after its own links."""
-    links, routes, slots = ground.links, ground.routes, state.slots
+    links, routes, slots = tables.links, tables.routes, state.slots
     amount = state.flow[head, destination] * state.split[head, destination]
     entry: int = routes.first[head * routes.nodes + destination]
     end = routes.first[head * routes.nodes + destination + 1]
@@ -243,10 +244,10 @@ def _resplit(ground: Ground, state: State, shift: Shift, head: int, destination:
 
 @inline_step
 def _push_pending(
-    ground: Ground, state: State, shift: Shift, begin: int, head: int, destination: int, commit: bool
+    tables: Tables, state: State, shift: Shift, begin: int, head: int, destination: int, commit: bool
 ) -> None:
     """Send what is pending at each node of the head-end's route down that node's present first hops."""
-    links, routes, slots = ground.links, ground.routes, state.slots
+    links, routes, slots = tables.links, tables.routes, state.slots
     end = routes.first[head * routes.nodes + destination + 1]
     for entry in range(begin, end):
         link = routes.link[entry]
@@ -277,8 +278,8 @@ def _push_pending(
 
 
 @inline_step
-def _shortcut_limit(ground: Ground, state: State, shift: Shift, slot: int, destination: int, count: int) -> int:
-    links, slots = ground.links, state.slots
+def _shortcut_limit(tables: Tables, state: State, shift: Shift, slot: int, destination: int, count: int) -> int:
+    links, slots = tables.links, state.slots
     allowed = state.allowed[destination, slots.head[slot]]
     most_delay = UNBOUNDED
     for position in range(count):
@@ -290,18 +291,18 @@ def _shortcut_limit(ground: Ground, state: State, shift: Shift, slot: int, desti
             if ~hop == slot:
                 most_delay = allowed - delay
             else:
-                delay += delay_of(ground.routes, slots, ~hop, slots.via[~hop])
+                delay += delay_of(tables.routes, slots, ~hop, slots.via[~hop])
         if delay > allowed:
             return NONE
     return most_delay
 
 
 @inline_step
-def _end_to_end_limit(ground: Ground, state: State, slot: int, present: bool) -> int:
-    bounds, slots = ground.bounds, state.slots
+def _end_to_end_limit(tables: Tables, state: State, slot: int, present: bool) -> int:
+    bounds, slots = tables.bounds, state.slots
     head, tail = slots.head[slot], slots.tail[slot]
     outside = state.worst[tail, head]
-    now = outside if slots.via[slot] == NONE else delay_of(ground.routes, slots, slot, slots.via[slot])
+    now = outside if slots.via[slot] == NONE else delay_of(tables.routes, slots, slot, slots.via[slot])
     most_delay = UNBOUNDED
     for bound in range(bounds.first[tail], bounds.first[tail + 1]):
         if bounds.slot[bound] == slot and now <= bounds.max_delay[bound]:

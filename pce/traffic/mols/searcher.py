@@ -3,9 +3,11 @@
 import numpy as np
 
 from pce.igp.ecmp import NONE
-from pce.traffic.mols.descent import Pace, descend, new_memory, new_prices
+from pce.traffic.mols.descent import Parameters, descend, new_history
 from pce.traffic.mols.moves import make_move, time_destination
-from pce.traffic.mols.state import Choices, Ground, State, new_shift
+from pce.traffic.mols.objective import new_objective
+from pce.traffic.mols.sampling import new_sampler
+from pce.traffic.mols.state import Choices, State, Tables, new_shift
 
 # Head, tail, and the slot of an end-to-end policy or NONE for a shortcut.
 Key = tuple[int, int, int]
@@ -16,16 +18,16 @@ Solution = dict[Key, int]
 class Searcher:
     """Takes over a plain state, and puts the installed policies into it."""
 
-    def __init__(self, ground: Ground, choices: Choices, state: State, seed: np.random.SeedSequence) -> None:
-        self.ground, self.choices, self.state = ground, choices, state
+    def __init__(self, tables: Tables, choices: Choices, state: State, seed: np.random.SeedSequence) -> None:
+        self.tables, self.choices, self.state = tables, choices, state
         self.random = np.random.default_rng(seed)
-        self._shift, self._prices = new_shift(state), new_prices(state)
-        self._memory = new_memory(state, int(self.random.integers(2**63)))
-        count = ground.installed
-        own_lists = ground.routes.nodes + np.arange(count)
+        self._shift, self._objective = new_shift(state), new_objective(len(state.load))
+        self._sampler, self._history = new_sampler(state, int(self.random.integers(2**63))), new_history(state)
+        count = tables.installed
+        own_lists = tables.routes.nodes + np.arange(count)
         self.installed = self._solution(np.array([state.slots.head[:count], state.slots.tail[:count], own_lists]))
         for destination in range(len(state.worst)):
-            time_destination(ground, state, destination)
+            time_destination(tables, state, destination)
         self.go_to(self.installed)
 
     @property
@@ -34,29 +36,38 @@ class Searcher:
 
     @property
     def iterations(self) -> int:
-        return int(self._memory.iteration[0])
+        return int(self._history.iteration[0])
 
     @property
     def best_score(self) -> float:
         """Of the best solution that a descent has passed since `forget`. Lower is better; below 0 meets the target."""
-        return float(self._memory.best_score[0])
+        return float(self._history.best_score[0])
 
     def best(self) -> Solution:
-        return self._solution(self._memory.best_slots[:, : self.state.slots.used[0]])
+        return self._solution(self._history.best_slots[:, : self.state.slots.used[0]])
 
     def current(self) -> Solution:
         slots, used = self.state.slots, self.state.slots.used[0]
         return self._solution(np.array([slots.head[:used], slots.tail[:used], slots.via[:used]]))
 
     def forget(self) -> None:
-        self._memory.best_score[0] = np.inf
+        self._history.best_score[0] = np.inf
 
-    def descend(self, pace: Pace) -> bool:
-        return descend(self.ground, self.choices, self.state, self._shift, self._prices, self._memory, pace)
+    def descend(self, parameters: Parameters) -> bool:
+        return descend(
+            self.tables,
+            self.choices,
+            self.state,
+            self._shift,
+            self._objective,
+            self._sampler,
+            self._history,
+            parameters,
+        )
 
     def move(self, key: Key, via: int, checked: bool = True) -> bool:
         """If `checked`, a move that would break a latency bound is not made."""
-        return make_move(self.ground, self.state, self._shift, (*key, via), checked)
+        return make_move(self.tables, self.state, self._shift, (*key, via), checked)
 
     def go_to(self, solution: Solution) -> None:
         now = self.current()
@@ -71,7 +82,7 @@ class Searcher:
         return sum((key in solution) + (key in self.installed) for key in differences(solution, self.installed))
 
     def _solution(self, columns: np.ndarray) -> Solution:
-        end_to_end = len(self.ground.end_to_end_rate)
+        end_to_end = len(self.tables.end_to_end_rate)
         return {
             (head, tail, slot if slot < end_to_end else NONE): via
             for slot, (head, tail, via) in enumerate(columns.T.tolist())

@@ -3,6 +3,8 @@
 Each policy lives in a slot. Installed end-to-end policies have the first slots and installed shortcuts the next, for
 good; new shortcuts come and go in the rest. A slot's `via` is its waypoint (the tail-end, for a single segment),
 `nodes + slot` for an installed policy's own lists, or NONE while it is absent.
+
+A `State` starts as the routing that `pce.igp` gives, in a layout that `moves` can change one policy at a time.
 """
 
 from collections.abc import Sequence
@@ -11,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links
+from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links, forward, next_hop_shares
+from pce.igp.spf import group_by
 from pce.jit.kernels import lean_kernel
+from pce.jit.structs import Int32s
 from pce.model.demands import NO_DELAY_BOUND
-from pce.traffic.instance import Problem, Steered
+from pce.traffic.instance import Steered, TrafficInstance
 from pce.traffic.load import end_to_end_policy_by_demand
-from pce.traffic.routes import Routes, Sites, all_routes, igp_costs, sites_of
+from pce.traffic.routes import Routes, all_routes, igp_costs
 
 UNBOUNDED = 2**62
 MOST_NEW_POLICIES = 2048
@@ -33,8 +37,8 @@ class Bounds(NamedTuple):
     dag_link: Indices
 
 
-class Ground(NamedTuple):
-    """What every search of one problem shares."""
+class Tables(NamedTuple):
+    """What every search of one instance shares."""
 
     links: Links
     routes: Routes
@@ -46,13 +50,14 @@ class Ground(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """What the descent needs beyond the `Ground` to choose its moves."""
+    """What the descent needs beyond the `Tables` to choose its moves."""
 
-    sites: Sites
+    sr: Flags  # by node, like the next
+    msd: Integers
     fixed: Flags  # by slot of an installed policy
     capacity: Floats
-    first_in: Integers  # by node: where its incoming links begin in `link_in`
-    link_in: Indices
+    first_in: Int32s  # by node: where its incoming links begin in `link_in`
+    link_in: Int32s
 
 
 class Slots(NamedTuple):
@@ -91,42 +96,43 @@ class Shift(NamedTuple):
     hops: Integers
 
 
-def ground_of(problem: Problem, installed: Sequence[Steered]) -> Ground:
+def tables_of(instance: TrafficInstance, installed: Sequence[Steered]) -> Tables:
     """`installed` is in the order of the slots."""
-    igp = problem.igp
+    igp = instance.igp
     routes, cost = all_routes(igp, [one.route for one in installed]), igp_costs(igp)
-    slack = np.zeros(problem.node_count, np.int64)
+    slack = np.zeros(instance.node_count, np.int64)
     if igp.network.has_areas:
         _measure_slack(igp.links, routes, cost, slack)
-    slot = end_to_end_policy_by_demand(problem, installed)
+    slot = end_to_end_policy_by_demand(instance, installed)
     end_to_end = sum(one.policy.steering == "end_to_end" for one in installed)
-    rate = np.bincount(slot[slot != NONE], problem.rate[slot != NONE], end_to_end).astype(np.float64)
-    return Ground(igp.links, routes, cost, slack, rate, len(installed), _bounds(problem, slot))
+    rate = np.bincount(slot[slot != NONE], instance.rate[slot != NONE], end_to_end).astype(np.float64)
+    return Tables(igp.links, routes, cost, slack, rate, len(installed), _bounds(instance, slot))
 
 
-def choices_of(problem: Problem, ground: Ground, installed: Sequence[Steered]) -> Choices:
-    nodes = problem.node_count
+def choices_of(instance: TrafficInstance, tables: Tables, installed: Sequence[Steered]) -> Choices:
+    nodes = instance.node_count
     # Where the IGP has no route, removing an end-to-end policy would only drop its traffic.
-    fixed = [one.fixed or ground.routes.delay[one.headend * nodes + one.endpoint] == NONE for one in installed]
-    link_in = np.argsort(ground.links.target, kind="stable").astype(np.uint32)
-    first_in = np.searchsorted(ground.links.target[link_in], np.arange(nodes + 1))
-    return Choices(sites_of(problem.igp), np.array(fixed, np.bool_), problem.capacity, first_in, link_in)
+    fixed = [one.fixed or tables.routes.delay[one.headend * nodes + one.endpoint] == NONE for one in installed]
+    network = instance.network
+    return Choices(
+        network.sr, network.msd, np.array(fixed, np.bool_), instance.capacity, *group_by(network.target, nodes)
+    )
 
 
-def plain_state(problem: Problem, ground: Ground, installed: Sequence[Steered]) -> State:
+def plain_state(instance: TrafficInstance, tables: Tables, installed: Sequence[Steered]) -> State:
     """The routing of the IGP alone, with the installed policies in their slots but absent."""
-    nodes, links, size = problem.node_count, problem.link_count, len(installed) + MOST_NEW_POLICIES
+    nodes, links, size = instance.node_count, instance.link_count, len(installed) + MOST_NEW_POLICIES
     head, tail, via, following = (np.full(size, NONE, np.int64) for _ in range(4))
     slots = Slots(head, tail, via, np.zeros(size), np.full(nodes, NONE, np.int64), following, np.zeros(1, np.int64))
     slots.used[0] = len(installed)
     for slot, one in enumerate(installed):
         head[slot], tail[slot] = one.headend, one.endpoint
-        if slot >= len(ground.end_to_end_rate):
+        if slot >= len(tables.end_to_end_rate):
             following[slot], slots.first[one.headend] = slots.first[one.headend], slot
-    timed = nodes if len(ground.bounds.source) else 0
+    timed = nodes if len(tables.bounds.source) else 0
     state = State(
         slots=slots,
-        flow=problem.rate_matrix(),
+        flow=instance.rate_matrix(),
         split=np.zeros((nodes, nodes)),
         native=np.zeros((links, nodes), np.bool_),
         enters=np.zeros((size, nodes), np.bool_),
@@ -135,8 +141,12 @@ def plain_state(problem: Problem, ground: Ground, installed: Sequence[Steered]) 
         allowed=np.zeros((timed, timed), np.int64),
     )
     for destination in range(nodes):
-        dag = np.concatenate((problem.igp.leaky_links(destination), problem.igp.dag(destination)))
-        _route_plainly(ground.links, dag, destination, state)
+        dag = np.concatenate((instance.igp.lossy_links(destination), instance.igp.dag(destination)))
+        inflow = state.flow[:, destination].copy()
+        forward(tables.links, dag, inflow, state.load)
+        state.flow[:, destination] = inflow
+        state.split[:, destination] = next_hop_shares(tables.links, dag, nodes)
+        state.native[dag, destination] = True
     return state
 
 
@@ -152,31 +162,13 @@ def new_shift(state: State) -> Shift:
     )
 
 
-def _bounds(problem: Problem, slot: Integers) -> Bounds:
-    rows = np.flatnonzero(problem.bound != NO_DELAY_BOUND)
-    first = np.searchsorted(problem.target[rows], np.arange(problem.node_count + 1))
+def _bounds(instance: TrafficInstance, slot: Integers) -> Bounds:
+    rows = np.flatnonzero(instance.bound != NO_DELAY_BOUND)
+    first = np.searchsorted(instance.target[rows], np.arange(instance.node_count + 1))
     nothing = np.empty(0, np.uint32)
-    dags = [problem.igp.dag(node) if count else nothing for node, count in enumerate(np.diff(first))]
+    dags = [instance.igp.dag(node) if count else nothing for node, count in enumerate(np.diff(first))]
     dag_first = np.cumsum([0, *map(len, dags)])
-    return Bounds(first, problem.source[rows], problem.bound[rows], slot[rows], dag_first, np.concatenate(dags))
-
-
-@lean_kernel
-def _route_plainly(links: Links, dag: Indices, destination: int, state: State) -> None:
-    begin = 0
-    while begin < len(dag):
-        router = links.source[dag[begin]]
-        end = begin + 1
-        while end < len(dag) and links.source[dag[end]] == router:
-            end += 1
-        state.split[router, destination] = 1.0 / (end - begin)
-        amount = state.flow[router, destination] / (end - begin)
-        for position in range(begin, end):
-            link = dag[position]
-            state.native[link, destination] = True
-            state.load[link] += amount
-            state.flow[links.target[link], destination] += amount
-        begin = end
+    return Bounds(first, instance.source[rows], instance.bound[rows], slot[rows], dag_first, np.concatenate(dags))
 
 
 @lean_kernel

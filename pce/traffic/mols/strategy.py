@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pce.igp.ecmp import NONE
-from pce.traffic.mols.descent import WORTH_OF_A_CHANGE, Pace
+from pce.traffic.mols.descent import WORTH_OF_A_CHANGE, Parameters
 from pce.traffic.mols.searcher import Searcher, Solution, differences
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 
 _STEEPNESS = (15.0, 30.0, 60.0, 120.0, 250.0, 500.0)
 _CHARGE = 0.02
@@ -32,7 +32,7 @@ class Goal:
     target_mlu: float
     max_changes: int
     iterations: int | None
-    watch: Watch
+    progress: Progress
     best: Solution = field(init=False)
     best_score: float = np.inf
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -51,12 +51,12 @@ class Goal:
 
     def iterations_left(self, searcher: Searcher) -> int:
         """For the next call of the kernel; none once the time or the budget is spent."""
-        if not self.watch.seconds_left():
+        if not self.progress.seconds_left():
             return 0
         if self.iterations is None:
-            self.watch.report()
+            self.progress.report()
             return _ITERATIONS_A_CALL
-        self.watch.report(searcher.iterations / self.iterations)
+        self.progress.report(searcher.iterations / self.iterations)
         return max(min(self.iterations - searcher.iterations, _ITERATIONS_A_CALL), 0)
 
 
@@ -134,7 +134,7 @@ def _reset(searcher: Searcher) -> None:
 
 def _note(searcher: Searcher, goal: Goal) -> None:
     """A descent of no iterations only scores the present solution."""
-    searcher.descend(Pace(0, 1, 0, 1.0, 0.0, 0, 0, goal.target_mlu, goal.max_changes))
+    searcher.descend(Parameters(0, 1, 0, 1.0, 0.0, 0, 0, goal.target_mlu, goal.max_changes))
     goal.offer(searcher)
 
 
@@ -144,11 +144,11 @@ def _anneal(searcher: Searcher, goal: Goal, steepnesses: tuple[float, ...], max_
     for steepness in steepnesses:
         for _ in range(_CALLS_A_DESCENT):
             iterations = goal.iterations_left(searcher)
-            pace = Pace(
+            parameters = Parameters(
                 iterations, _PATIENCE, _TRIALS, steepness, _CHARGE, forced, _TENURE, goal.target_mlu, max_changes
             )
             forced = 0
-            at_rest = searcher.descend(pace)
+            at_rest = searcher.descend(parameters)
             goal.offer(searcher)
             if not iterations or goal.is_met != was_met:
                 return

@@ -11,8 +11,8 @@ from pce.traffic.diff import Diff, Proposal
 from pce.traffic.instance import Steered
 from pce.traffic.load import Flow, route_demands
 from pce.traffic.lp.master import TOLERANCE
-from pce.traffic.progress import Watch
-from pce.traffic.routes import all_routes, igp_costs, sites_of
+from pce.traffic.progress import Progress
+from pce.traffic.routes import all_routes, igp_costs
 from pce.traffic.srte.program import TOTAL_WEIGHT, Program, Weights
 from pce.traffic.srte.waypoints import Pairs, Selection, Waypoints
 
@@ -20,10 +20,10 @@ _NO_BOUND = 2**62
 _BISECTIONS = 8
 
 
-def plan_srte(before: Flow, options: PlanOptions, watch: Watch) -> Diff:
+def plan_srte(before: Flow, options: PlanOptions, progress: Progress) -> Diff:
     base = _without_replaceable_policies(before) if options.max_changes is None else before
     waypoints = waypoints_of(base, before)
-    weights = _assign(waypoints, base, options, watch.after_set_up()) if base.mlu > 0 else {}
+    weights = _assign(waypoints, base, options, progress.after_set_up()) if base.mlu > 0 else {}
     pairs = waypoints.pairs
     add = {
         Proposal(int(pairs.source[pair]), int(pairs.target[pair]), "end_to_end", lists)
@@ -36,16 +36,16 @@ def plan_srte(before: Flow, options: PlanOptions, watch: Watch) -> Diff:
 
 def waypoints_of(base: Flow, before: Flow) -> Waypoints:
     """For the demands that meet no policy in `base`. The latency bounds that hold `before` limit their waypoints."""
-    problem, nodes = base.problem, base.problem.node_count
-    sites = sites_of(problem.igp)
-    can_steer = (sites.sr & (sites.msd > 1))[problem.source] & sites.sr[problem.target]
-    rates = problem.rate_matrix(can_steer & ~base.meets_policy & (base.delay != NONE))
+    instance, nodes = base.instance, base.instance.node_count
+    network = instance.network
+    can_steer = (network.sr & (network.msd > 1))[instance.source] & network.sr[instance.target]
+    rates = instance.rate_matrix(can_steer & ~base.meets_policy & (base.delay != NONE))
     source, target = (np.ascontiguousarray(ends) for ends in np.nonzero(rates))
     max_delay = np.full((nodes, nodes), _NO_BOUND)
-    holds = (problem.bound >= 0) & ~before.violated
-    np.minimum.at(max_delay, (problem.source[holds], problem.target[holds]), problem.bound[holds])
+    holds = (instance.bound >= 0) & ~before.violated
+    np.minimum.at(max_delay, (instance.source[holds], instance.target[holds]), instance.bound[holds])
     pairs = Pairs(source, target, rates[source, target], max_delay[source, target])
-    return Waypoints(all_routes(problem.igp), igp_costs(problem.igp), problem.capacity, pairs)
+    return Waypoints(all_routes(instance.igp), igp_costs(instance.igp), instance.capacity, pairs)
 
 
 def _without_replaceable_policies(before: Flow) -> Flow:
@@ -53,13 +53,13 @@ def _without_replaceable_policies(before: Flow) -> Flow:
     fixed = [one for one in before.steered if one.fixed]
     if len(fixed) == len(before.steered):
         return before
-    base = route_demands(before.problem, fixed)
+    base = route_demands(before.instance, fixed)
     suffers = (base.violated & ~before.violated) | ((base.delay == NONE) & (before.delay != NONE))
     return before if suffers.any() else base
 
 
-def _assign(waypoints: Waypoints, base: Flow, options: PlanOptions, watch: Watch) -> Weights:
-    nodes, sr = base.problem.node_count, base.problem.igp.network.sr
+def _assign(waypoints: Waypoints, base: Flow, options: PlanOptions, progress: Progress) -> Weights:
+    nodes, sr = base.instance.node_count, base.instance.network.sr
     selections = [Selection(sr, options.alpha, ceil(options.beta * nodes - 1e-9), options.seed)]
     if options.refine:
         selections.append(Selection(sr, np.inf, nodes, 0))
@@ -67,28 +67,28 @@ def _assign(waypoints: Waypoints, base: Flow, options: PlanOptions, watch: Watch
     # Rounding moves at most a thousandth of a few demands, so the program aims that far under the target.
     aim = target * (1 - 2 / TOTAL_WEIGHT)
 
-    def solved(watch: Watch, movable: Flags | None = None) -> Program:
+    def solved(progress: Progress, movable: Flags | None = None) -> Program:
         program = Program(waypoints, base.utilization, movable)
         for selection, share in zip(selections, (0.3, 0.7) if options.refine else (0.7,), strict=False):
-            program.lower_mlu(selection, aim, watch.part(share))
-        program.spare_demands(selections[-1], max(program.mlu * (1 + TOLERANCE), aim), watch)
+            program.lower_mlu(selection, aim, progress.part(share))
+        program.spare_demands(selections[-1], max(program.mlu * (1 + TOLERANCE), aim), progress)
         return program
 
     if options.max_changes is None:
-        return solved(watch).weights(target)
-    program = solved(watch.part(0.5))
+        return solved(progress).weights(target)
+    program = solved(progress.part(0.5))
     if len(weights := program.weights(target)) <= options.max_changes:
         return weights
-    movable = _most_useful(program, selections[-1], base.mlu, options.max_changes, watch.part(0.5))
-    return solved(watch, movable).weights(target)
+    movable = _most_useful(program, selections[-1], base.mlu, options.max_changes, progress.part(0.5))
+    return solved(progress, movable).weights(target)
 
 
-def _most_useful(program: Program, selection: Selection, igp_mlu: float, count: int, watch: Watch) -> Flags:
+def _most_useful(program: Program, selection: Selection, igp_mlu: float, count: int, progress: Progress) -> Flags:
     """The pairs that move most at the highest MLU that still needs `count` of them."""
     low, high, moved = program.mlu, igp_mlu, program.moved_rates()
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        program.spare_demands(selection, middle, watch)
+        program.spare_demands(selection, middle, progress)
         if np.count_nonzero(program.moved_rates()) >= count:
             low, moved = middle, program.moved_rates()
         else:
@@ -105,5 +105,5 @@ def _as_proposal(flow: Flow, one: Steered) -> Proposal | None:
         first = segment_list.segments[0]
         if len(segment_list.segments) > 2 or not all(isinstance(s, NodeSegment) for s in segment_list.segments):
             return None
-        lists.append((flow.problem.igp.network.node_index[str(first.node)], segment_list.weight))
+        lists.append((flow.instance.network.node_index[str(first.node)], segment_list.weight))
     return Proposal(one.headend, one.endpoint, one.policy.steering, tuple(sorted(lists)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pce.igp.ecmp import Flags, Floats, Integers
 from pce.traffic.lp.master import Columns, Master, heat, minimise
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 from pce.traffic.srte.waypoints import Selection, Waypoints
 
 TOTAL_WEIGHT = 1000
@@ -36,24 +36,24 @@ class Program:
     def mlu(self) -> float:
         return self._master.mlu
 
-    def lower_mlu(self, selection: Selection, target_mlu: float, watch: Watch) -> None:
+    def lower_mlu(self, selection: Selection, target_mlu: float, progress: Progress) -> None:
         """To the optimum over the selection, or to the target."""
-        pricing = partial(self._price, selection=selection, watch=watch)
-        minimise(self._master, pricing, watch, lambda mlu, _: mlu <= target_mlu)
+        pricing = partial(self._price, selection=selection, progress=progress)
+        minimise(self._master, pricing, progress, lambda mlu, _: mlu <= target_mlu)
 
-    def spare_demands(self, selection: Selection, mlu: float, watch: Watch) -> None:
+    def spare_demands(self, selection: Selection, mlu: float, progress: Progress) -> None:
         """Leave as many demands on the IGP as this MLU allows."""
         master = self._master
         master.hold(mlu)
         for _ in range(_MOST_ROUNDS_TO_SPARE_DEMANDS):
-            if not master.solve(watch):
+            if not master.solve(progress):
                 return
             guide = master.link_price * (1 + 1e-3) + 1e-3 * heat(master.utilization)
-            columns = self._price(guide, selection, watch)[1]
+            columns = self._price(guide, selection, progress)[1]
             if not len(columns.group):
                 return
             master.add(columns)
-        master.solve(watch)
+        master.solve(progress)
 
     def moved_rates(self) -> Floats:
         """By pair."""
@@ -91,7 +91,7 @@ class Program:
         spans = {each: slice(*np.searchsorted(cells, (each * links, (each + 1) * links))) for each in weights}
         return {each: (cells[span] % links, change[span]) for each, span in spans.items()}
 
-    def _price(self, guide: Floats, selection: Selection, watch: Watch) -> tuple[float, Columns]:
+    def _price(self, guide: Floats, selection: Selection, progress: Progress) -> tuple[float, Columns]:
         """A pass over all pairs takes nodes cubed. So those that pay most go first, until there are enough columns."""
         master, waypoints = self._master, self._waypoints
         guide_prices, prices = waypoints.segment_prices(guide), waypoints.segment_prices(master.link_price)
@@ -109,7 +109,7 @@ class Program:
             own_cost = master.column_cost + master.group_price[pair]
             reduced_cost[pair] = own_cost + waypoints.extra_price(prices, pair, via[pair])
             found += int(np.count_nonzero(reduced_cost[pair] < most_reduced_cost))
-            if found >= self._columns_a_round or not watch.seconds_left():
+            if found >= self._columns_a_round or not progress.seconds_left():
                 break
         pair = np.flatnonzero(reduced_cost < most_reduced_cost)
         pair = pair[np.argsort(reduced_cost[pair], kind="stable")[: self._columns_a_round]]

@@ -61,5 +61,5 @@ def test_split_backbone_is_named_and_no_node_segment_crosses_it():
 def test_query_for_one_destination_builds_rows_only_in_the_areas_that_it_needs():
     engine = PathEngine(three_layer_network(12, pairs=2, access=3))
     assert engine.fronts("ACC1.0.0", Constraints(), "ACC9.1.2")["ACC9.1.2"]
-    areas = zip(engine.network.area_ids, engine.graph.planes[0].areas, strict=True)
+    areas = zip(engine.network.area_ids, engine.graph.algorithms[0].areas, strict=True)
     assert {name for name, area in areas if area.built[area.slot < 0].any()} <= {"1", "9"}

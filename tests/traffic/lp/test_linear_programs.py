@@ -5,11 +5,11 @@ import pytest
 
 from pce.generate import gravity_demands, random_network
 from pce.model.plans import PlanRequest
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
 from pce.traffic.lp.bound import bracket_optimum
 from pce.traffic.planning import make_plan
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 from tests.traffic.mols.test_mols import confirmed
 from tests.traffic.networks import demands_of, network, policy, random_case, read_instance, reference_rows
 from tests.traffic.simulator import Simulator, distances, policies_after, simulate
@@ -143,7 +143,7 @@ def test_a_target_takes_fewer_policies_and_a_second_plan_changes_nothing():
 def test_the_lower_bound_is_the_multi_commodity_flow_optimum():
     for seed in range(10):
         topology, demands, _ = random_case(seed, seed % 2)
-        bracket = bracket_optimum(route_demands(Problem(topology, demands), []), Watch.lasting(600))
+        bracket = bracket_optimum(route_demands(TrafficInstance(topology, demands), []), Progress.lasting(600))
         optimum = flow_optimum(topology, demands)
         assert bracket.is_tight
         assert optimum * (1 - 1e-4) <= bracket.lower <= optimum * (1 + 1e-9)
@@ -151,7 +151,7 @@ def test_the_lower_bound_is_the_multi_commodity_flow_optimum():
 
 def test_a_bound_that_is_cut_short_still_holds():
     topology, demands, _ = random_case(7)
-    bracket = bracket_optimum(route_demands(Problem(topology, demands), []), Watch.lasting(0))
+    bracket = bracket_optimum(route_demands(TrafficInstance(topology, demands), []), Progress.lasting(0))
     assert 0 < bracket.lower <= flow_optimum(topology, demands) <= bracket.upper
     assert not bracket.is_tight
 

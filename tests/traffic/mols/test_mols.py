@@ -12,16 +12,16 @@ from pce.model.errors import TooLargeError
 from pce.model.plans import Failure, PlanRequest
 from pce.traffic import routes
 from pce.traffic.diff import Diff
-from pce.traffic.instance import Problem
+from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
 from pce.traffic.mols.descent import descend
 from pce.traffic.mols.moves import make_move
 from pce.traffic.mols.planner import plan_mols
 from pce.traffic.mols.repair import repair_latency
 from pce.traffic.mols.searcher import Searcher
-from pce.traffic.mols.state import choices_of, ground_of, plain_state
+from pce.traffic.mols.state import choices_of, plain_state, tables_of
 from pce.traffic.planning import compile_kernels, make_plan
-from pce.traffic.progress import Watch
+from pce.traffic.progress import Progress
 from tests.traffic.networks import demands_of, network, policy, random_case, read_instance, reference_rows
 from tests.traffic.simulator import policies_after, simulate
 
@@ -51,11 +51,11 @@ def confirmed(topology, demands, installed=(), **options):
 
 
 def searcher_for(topology, demands, policies):
-    problem = Problem(topology, demands)
-    installed = sorted(problem.steered(policies), key=lambda one: one.policy.steering != "end_to_end")
-    ground = ground_of(problem, installed)
-    state = plain_state(problem, ground, installed)
-    return Searcher(ground, choices_of(problem, ground, installed), state, np.random.SeedSequence(0)), installed
+    instance = TrafficInstance(topology, demands)
+    installed = sorted(instance.steered(policies), key=lambda one: one.policy.steering != "end_to_end")
+    tables = tables_of(instance, installed)
+    state = plain_state(instance, tables, installed)
+    return Searcher(tables, choices_of(instance, tables, installed), state, np.random.SeedSequence(0)), installed
 
 
 @pytest.mark.parametrize("areas", [False, True])
@@ -65,7 +65,7 @@ def test_each_move_gives_the_simulated_load_and_is_refused_only_if_a_bound_break
         topology, demands, policies = random_case(seed, areas, bounds=True, policies=8)
         searcher, installed = searcher_for(topology, demands, policies)
         names, rng = list(topology.nodes), random.Random(seed)
-        delay = searcher.ground.routes.delay[: len(names) ** 2].reshape(len(names), -1)
+        delay = searcher.tables.routes.delay[: len(names) ** 2].reshape(len(names), -1)
 
         def simulated(solution, installed=installed, names=names, topology=topology, demands=demands):
             present = [
@@ -112,9 +112,9 @@ def test_the_search_itself_breaks_no_bound_and_never_raises_the_mlu():
     """Planning would hide such a fault by dropping the diff."""
     for seed in range(20):
         topology, demands, installed = random_case(seed, seed % 2, bounds=True, policies=6)
-        problem = Problem(topology, demands)
-        before = route_demands(problem, problem.steered(installed))
-        diff = plan_mols(before, PlanRequest(iterations=400), 1, Watch.lasting(600))
+        instance = TrafficInstance(topology, demands)
+        before = route_demands(instance, instance.steered(installed))
+        diff = plan_mols(before, PlanRequest(iterations=400), 1, Progress.lasting(600))
         names, removed = list(topology.nodes), [one.policy for one in diff.remove]
         added = [policy(names[new.headend], [names[new.lists[0][0]], names[new.endpoint]]) for new in diff.add]
         old = simulate(topology, demands, installed)
@@ -128,7 +128,7 @@ def test_one_change_is_as_good_as_the_best_single_shortcut():
     for seed in range(4):
         topology, demands, _ = random_case(seed)
         searcher, _ = searcher_for(topology, demands, [])
-        nodes, delay = list(topology.nodes.values()), searcher.ground.routes.delay
+        nodes, delay = list(topology.nodes.values()), searcher.tables.routes.delay
         capable, best = [index for index, node in enumerate(nodes) if node.sr], searcher.mlu
         for head, via, tail in ((h, v, t) for h in capable for v in capable for t in capable if h not in (v, t)):
             exists = NONE not in (delay[head * len(nodes) + via], delay[via * len(nodes) + tail])
@@ -205,7 +205,7 @@ def test_a_repair_stops_between_its_trials_when_told_to():
     for checks, policies in ((1, 0), (2, 1)):
         searcher, _ = searcher_for(topology, demands_of(("A", "B", 10, 200)), [])
         answers = iter([False] * checks)
-        repair_latency(searcher, 1.0, 9, Watch.lasting(600, partial(next, answers, True)))
+        repair_latency(searcher, 1.0, 9, Progress.lasting(600, partial(next, answers, True)))
         assert len(searcher.current()) == policies
 
 

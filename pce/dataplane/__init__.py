@@ -1,0 +1,1 @@
+"""Segments as routers read them in packets: MPLS labels."""

@@ -1,0 +1,50 @@
+"""From segments to MPLS labels (RFC 8660). A label is for the router that reads it, where its segment starts."""
+
+from collections.abc import Iterable
+
+from pce.model.elements import Link, Node
+from pce.model.errors import InvalidInputError, quoted
+from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
+from pce.model.topology import Topology
+
+
+class MissingLabelError(InvalidInputError):
+    """A segment has no label, so no router can be sent its list."""
+
+
+def adjacency_segment(link: Link) -> Segment:
+    """The segment that takes this link."""
+    return AdjacencySegment(link=link.id, node=link.target, label=link.adj_sid)
+
+
+def node_segment(start: Node, end: Node, flex_algo: bool) -> Segment:
+    """The segment from `start` to `end`."""
+    if flex_algo:
+        return FlexAlgoSegment(node=end.id, label=start.label_for(end.flex_algo_sid_index))
+    return NodeSegment(node=end.id, label=start.label_for(end.sid_index) if end.sr else None)
+
+
+def with_labels(topology: Topology, headend: str, segments: Iterable[Segment]) -> list[Segment]:
+    """A valid list of node and adjacency segments, each with its end and its label."""
+    start, labelled = headend, []
+    for segment in segments:
+        if isinstance(segment, AdjacencySegment):
+            link = topology.links.get(segment.link) or topology.border_links[segment.link]
+            labelled.append(adjacency_segment(link))
+            start = link.target
+        else:
+            flex_algo = isinstance(segment, FlexAlgoSegment)
+            labelled.append(node_segment(topology.nodes[start], topology.nodes[segment.node], flex_algo))
+            start = segment.node
+    return labelled
+
+
+def label_stack(segments: Iterable[Segment]) -> tuple[int, ...]:
+    """The labels to push, the top one first. Raises `MissingLabelError`."""
+    labels = []
+    for segment in segments:
+        if segment.label is None:
+            kind, name = ("link", segment.link) if segment.type == "adjacency" else ("node", segment.node)
+            raise MissingLabelError(f"the topology gives no label for {kind} {quoted(name)}")
+        labels.append(segment.label)
+    return tuple(labels)

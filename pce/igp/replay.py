@@ -1,0 +1,121 @@
+"""Following a segment list through the network, as the routers would."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from pce.igp.network import Network
+from pce.igp.routes import Igp, Route
+from pce.model.elements import BorderLink, Node
+from pce.model.errors import InvalidInputError, NotFoundError, quoted
+from pce.model.policies import Policy
+from pce.model.segments import AdjacencySegment, BindingSegment, FlexAlgoSegment, NodeSegment, Segment
+
+Leg = TypeVar("Leg", covariant=True)
+
+
+class Routing(Protocol[Leg]):
+    """What says where one segment goes: an `Igp`, or the `Quotes` of an SR graph."""
+
+    network: Network
+
+    def adjacency(self, link: int) -> Leg: ...
+
+    def node_segment(self, start: int, end: int, flex_algo: bool) -> Leg | None: ...
+
+
+class Replay(NamedTuple, Generic[Leg]):
+    """One leg for each segment, and the node where the last one ends."""
+
+    legs: list[Leg]
+    end: Node
+
+
+def replay(routing: Routing[Leg], headend: str, segments: Iterable[Segment], *, strict: bool = True) -> Replay[Leg]:
+    """Raises an error that names the segment at fault, if routers could not forward the list.
+
+    Unless `strict`, it takes on trust that routers know each SID, and asks only whether the way is open.
+    """
+    here, legs = routing.network.topology.node(headend), list[Leg]()
+    for number, segment in enumerate(segments, 1):
+        try:
+            # The head-end pushes segments even if it reads none.
+            if strict and number > 1 and not here.sr:
+                raise InvalidInputError(f'it starts at {quoted(here.id)}, which is marked "sr": false')
+            if isinstance(segment, BindingSegment):
+                raise InvalidInputError(
+                    "a binding SID of another domain is only set by committing an inter-domain path"
+                )
+            if isinstance(segment, AdjacencySegment):
+                leg, here = _take_link(routing, here, segment, strict)
+            else:
+                leg, here = _take_route(routing, here, segment, strict)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"segment {number}: {error}") from None
+        legs.append(leg)
+    return Replay(legs, here)
+
+
+def check_exit(here: Node, border: BorderLink) -> None:
+    """Raise unless a packet at this router can leave the domain by the link's adjacency SID."""
+    if border.source != here.id:
+        raise InvalidInputError(f"border link {quoted(border.id)} does not start where the segment before it ends")
+    if not border.up:
+        raise InvalidInputError(f"border link {quoted(border.id)} is down")
+    if not here.sr:
+        raise InvalidInputError(f"border link {quoted(border.id)} starts at a router without Segment Routing")
+
+
+def route_of_policy(igp: Igp, policy: Policy) -> Route | None:
+    """The policy's lists that reach its endpoint, by weight (RFC 9256, section 2.11), or None if it has none."""
+    lists = [(each.weight, legs) for each in policy.active_lists if (legs := _legs(igp, policy, each.segments))]
+    if not lists:
+        return None
+    total_weight = sum(weight for weight, _ in lists)
+    shares: dict[int, float] = defaultdict(float)
+    for weight, legs in lists:
+        for leg in legs:
+            for link, share in zip(leg.link.tolist(), leg.share.tolist(), strict=True):
+                shares[link] += share * weight / total_weight
+    delay = max(sum(leg.delay_us for leg in legs) for _, legs in lists)
+    return Route(np.array(list(shares), np.uint32), np.array(list(shares.values()), np.float64), delay)
+
+
+def _legs(igp: Igp, policy: Policy, segments: Iterable[Segment]) -> list[Route]:
+    """Whether routers know the SIDs is for the policy's status to say."""
+    try:
+        legs, end = replay(igp, policy.headend, segments, strict=False)
+    except (InvalidInputError, NotFoundError):
+        return []
+    return legs if end.id == policy.endpoint else []
+
+
+def _take_link(routing: Routing[Leg], here: Node, segment: AdjacencySegment, strict: bool) -> tuple[Leg, Node]:
+    network = routing.network
+    link = network.topology.link(segment.link)
+    if link.source != here.id:
+        raise InvalidInputError(
+            f"link {quoted(link.id)} starts at {quoted(link.source)}, but the packet is at {quoted(here.id)}"
+        )
+    if strict and segment.node not in (None, link.target):
+        raise InvalidInputError(f"link {quoted(link.id)} leads to {quoted(link.target)}, not {quoted(segment.node)}")
+    if not link.up:
+        raise InvalidInputError(f"link {quoted(link.id)} is down")
+    return routing.adjacency(network.link_index[link.id]), network.topology.nodes[link.target]
+
+
+def _take_route(
+    routing: Routing[Leg], here: Node, segment: NodeSegment | FlexAlgoSegment, strict: bool
+) -> tuple[Leg, Node]:
+    network = routing.network
+    end, flex_algo = network.topology.node(segment.node), isinstance(segment, FlexAlgoSegment)
+    for node in (here, end) if flex_algo and strict else ():
+        if not network.flex_algo[network.node_index[node.id]]:
+            raise InvalidInputError(f"{quoted(node.id)} takes no part in Flex-Algo")
+    leg = routing.node_segment(network.node_index[here.id], network.node_index[end.id], flex_algo)
+    if leg is None:
+        algorithm = "Flex-Algo" if flex_algo else "the IGP"
+        raise InvalidInputError(f"{algorithm} has no route from {quoted(here.id)} to {quoted(end.id)}")
+    return leg, end
