@@ -17,7 +17,7 @@ from pce.model.errors import InvalidInputError, UnavailableError
 from pce.service.pce import Pce
 from pce.service.settings import Settings
 
-Door = Callable[[Pce], AbstractAsyncContextManager[object]]
+RouterProtocol = Callable[[Pce], AbstractAsyncContextManager[object]]
 
 _GRACE_S = 5
 
@@ -30,10 +30,10 @@ class _Uvicorn(uvicorn.Server):
 
 
 class Server:
-    """Making one opens the store and the port, so that what can fail at once does. `doors` run on its event loop."""
+    """Making one opens the store and the port, so what can fail at once does. `protocols` run on its event loop."""
 
-    def __init__(self, settings: Settings, doors: Sequence[Door] = ()) -> None:
-        self._doors = doors
+    def __init__(self, settings: Settings, protocols: Sequence[RouterProtocol] = ()) -> None:
+        self._protocols = protocols
         self._stopping = False
         self.pce = Pce(settings)
         try:
@@ -69,8 +69,8 @@ class Server:
                     starting.result()
                     for feature in self.pce.features:
                         await stack.enter_async_context(feature.serving())
-                    for door in self._doors:
-                        await stack.enter_async_context(door(self.pce))
+                    for protocol in self._protocols:
+                        await stack.enter_async_context(protocol(self.pce))
                     self.pce.started = True
                     on_ready()
                     await self._until(serving.done, 0.05)

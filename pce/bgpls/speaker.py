@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from ipaddress import IPv4Address
-from typing import TYPE_CHECKING
 
 from pce.bgpls.database import Database, Routes, link_state_of
 from pce.bgpls.messages import BgpError, ErrorCode, Open
@@ -20,11 +19,11 @@ from pce.model.errors import PceError
 from pce.model.routers import RouterSession
 from pce.model.topology import Topology
 from pce.service.routers.connection import Connection
-from pce.service.routers.listener import Gate, cancel, connect, listen, run_session
-from pce.service.settings.routers import address_and_port
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.routers.feature import Routers
+from pce.service.routers.listener import Listening, cancel, connect, listen, run_session
+from pce.service.settings.routers import RouterSettings, address_and_port
+from pce.service.state import State
+from pce.service.threads.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -75,8 +74,11 @@ class _Peer:
 class Speaker:
     """While it runs, BGP-LS decides which nodes and links there are."""
 
-    def __init__(self, pce: "Pce") -> None:
-        self._pce = pce
+    def __init__(self, state: State, routers: Routers, settings: RouterSettings, writes: Workers) -> None:
+        self._state = state
+        self._routers = routers
+        self._settings = settings
+        self._writes = writes
         self._timers = TIMERS
         self._database = Database()
         self._peers: dict[str, _Peer] = {}
@@ -85,38 +87,41 @@ class Speaker:
         self._owns_topology = False
 
     @asynccontextmanager
-    async def serving(self) -> AsyncIterator[None]:
-        settings = self._pce.settings
+    async def serving(self, host: str) -> AsyncIterator[None]:
+        settings = self._settings
         self._mark_staleness()
         async with AsyncExitStack() as stack:
             if settings.bgp_port is not None:
-                gate = Gate("bgp-ls", "--bgp", settings.bgp_port, settings.bgp_allow, settings.bgp_md5_key)
-                await stack.enter_async_context(listen(self._pce, gate, partial(self._run, outgoing=False)))
+                listening = Listening(
+                    "bgp-ls", "--bgp", host, settings.bgp_port, settings.bgp_allow, settings.bgp_md5_key
+                )
+                await stack.enter_async_context(listen(self._routers, listening, partial(self._run, outgoing=False)))
             work = [self._write_batches(), *(self._keep_connected(peer) for peer in settings.bgp_connect)]
             stack.push_async_callback(cancel, [asyncio.create_task(each) for each in work])
             yield
 
     async def _keep_connected(self, peer: str) -> None:
         address, port = address_and_port(peer)
+        own_address, md5_key = self._settings.router_host, self._settings.bgp_md5_key
         retry_s, last_failure = self._timers.connect_retry_s, ""
         while True:
             if address not in self._peers:
                 try:
-                    connection = await connect(self._pce, "bgp-ls", address, port, self._pce.settings.bgp_md5_key, 10)
+                    connection = await connect(self._routers, "bgp-ls", own_address, address, port, md5_key, 10)
                 except OSError as error:
                     failure = (
                         f"cannot connect: {os.strerror(error.errno) if error.errno else str(error) or 'timed out'}"
                     )
                     if failure != last_failure:
                         logger.warning("bgp-ls session with %s: %s", peer, last_failure := failure)
-                        self._pce.routers.add_bgp_session(address, _Unreachable(address, failure))
+                        self._routers.add_bgp_session(address, _Unreachable(address, failure))
                 else:
                     last_failure = ""
                     await run_session(connection, partial(self._run, outgoing=True))
             await asyncio.sleep(retry_s)
 
     async def _run(self, connection: Connection, outgoing: bool) -> None:
-        settings, address = self._pce.settings, connection.address
+        settings, address = self._settings, connection.address
         session = Session(connection, settings.bgp_asn, settings.bgp_router_id)
         peer = _Peer(session, self._database, outgoing)
         if address not in self._peers:
@@ -150,8 +155,8 @@ class Speaker:
 
     def _show(self, peer: _Peer) -> None:
         connection = peer.session.connection
-        connection.on_state = partial(self._pce.routers.announce, peer)
-        self._pce.routers.add_bgp_session(connection.address, peer)
+        connection.on_state = partial(self._routers.announce, peer)
+        self._routers.add_bgp_session(connection.address, peer)
 
     async def _take_update(self, peer: _Peer) -> None:
         update, connection = await peer.session.receive(), peer.session.connection
@@ -172,7 +177,7 @@ class Speaker:
             if self._unwritten and self._may_write():
                 self._unwritten = False
                 try:
-                    await self._pce.writes.run(self._write, self._database.routes())
+                    await self._writes.run(self._write, self._database.routes())
                 except Exception as error:
                     logger.error("BGP-LS was not applied: %s", error, exc_info=not isinstance(error, PceError))
                     self._unwritten = True
@@ -207,21 +212,21 @@ class Speaker:
     def _may_write(self) -> bool:
         """Part of a table must not replace a stored topology, nor put down the policies that run over it."""
         has_whole_table = self._is_fed() and not any(peer.updated_at for peer in self._syncing())
-        self._owns_topology |= has_whole_table or not self._pce.snapshot.has_topology
+        self._owns_topology |= has_whole_table or not self._state.snapshot.has_topology
         return self._owns_topology
 
     def _mark_staleness(self) -> None:
         is_doubtful = not self._is_fed() or not self._owns_topology or self._database.has_stale_routes
-        self._pce.routers.topology_is_stale = self._pce.snapshot.has_topology and is_doubtful
+        self._routers.topology_is_stale = self._state.snapshot.has_topology and is_doubtful
 
     def _write(self, routes: Routes) -> None:
         state = link_state_of(routes)
-        with self._pce.state.write() as draft:
+        with self._state.write() as draft:
             known = draft.base.topology if draft.base.has_topology else Topology()
             learnt = topology_from_link_state(state, known)
             borders = {key: None for key, link in known.border_links.items() if link.source not in learnt.nodes}
             draft.change_topology(replace(known.change_to(learnt), border_links=borders))
-        self._pce.routers.learnt_warnings = learnt.warnings
+        self._routers.learnt_warnings = learnt.warnings
 
 
 class _Unreachable:

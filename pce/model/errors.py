@@ -1,4 +1,4 @@
-"""The one exception tree. Each door maps these classes to its own protocol."""
+"""The one exception tree. Each protocol maps these classes to errors of its own."""
 
 import difflib
 from collections.abc import Iterable

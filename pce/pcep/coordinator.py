@@ -7,7 +7,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from pce.model.errors import PceError
 from pce.model.policies import Policy
@@ -16,11 +15,12 @@ from pce.pcep.router import Router
 from pce.pcep.session import Timers
 from pce.pcep.stateful.delegation import write_delegations
 from pce.pcep.stateful.reconciliation import View, Writes
-from pce.service.routers.feature import installation_in
+from pce.service.policies.feature import Policies
+from pce.service.routers.feature import Routers, installation_in
 from pce.service.snapshot import Snapshot
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import State
+from pce.service.store.base import Store
+from pce.service.threads.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -36,14 +36,30 @@ class Coordinator:
     It keeps the claim while the router delegates to it or owes it an answer. So the claim follows the delegation.
     """
 
-    def __init__(self, pce: "Pce", timers: Timers, directory_of: Callable[[Snapshot], Directory]) -> None:
+    def __init__(
+        self,
+        state: State,
+        store: Store,
+        policies: Policies,
+        sessions: Routers,
+        writes: Workers,
+        *,
+        push: bool,
+        timers: Timers,
+        directory_of: Callable[[Snapshot], Directory],
+    ) -> None:
         self.routers: dict[str, Router] = {}
-        self._pce = pce
+        self._state = state
+        self._store = store
+        self._policies = policies
+        self._sessions = sessions
+        self._writes = writes
+        self._push = push
         self._timers = timers
         self._directory_of = directory_of
         self._snapshot = Snapshot()
         self._directory = directory_of(self._snapshot)
-        self._policies: Mapping[str, Mapping[str, Policy]] = {}
+        self._by_headend: Mapping[str, Mapping[str, Policy]] = {}
         self._by_node: dict[str, Router] = {}
         self._changed: set[Router] = set()
         self._claimed: set[str] = set()
@@ -74,8 +90,8 @@ class Coordinator:
 
     async def _pass(self, ticking: bool) -> None:
         await self._catch_up()
-        if self._pce.settings.pcep_push and installation_in(self._snapshot) is None:
-            await self._pce.writes.run(self._pce.routers.name_installation)
+        if self._push and installation_in(self._snapshot) is None:
+            await self._writes.run(self._sessions.name_installation)
             return
         self._match()
         if ticking:
@@ -87,7 +103,7 @@ class Coordinator:
         await self._claim([*ready, *orphans])
         writes, writing = Writes(), set()
         for node in filter(self._holds, orphans):
-            writes.remove += [key for key, policy in self._policies[node].items() if policy.origin == "router"]
+            writes.remove += [key for key, policy in self._by_headend[node].items() if policy.origin == "router"]
         for node, router in ready.items():
             if self._align(node, router, writes):
                 writing.add(node)
@@ -100,10 +116,10 @@ class Coordinator:
         router.standby = not self._holds(node)
         if router.connection.state != "up":
             return False
-        policies, installation = self._policies.get(node, {}), installation_in(self._snapshot) or ""
+        policies, installation = self._by_headend.get(node, {}), installation_in(self._snapshot) or ""
         view = View(node, policies, self._snapshot.topology, self._directory, installation)
         if router.standby:
-            router.aligner.stand_by(view, store_works=self._pce.store.problem is None)
+            router.aligner.stand_by(view, store_works=self._store.problem is None)
             return False
         own = router.aligner.align(view)
         writes.put += own.put
@@ -112,18 +128,18 @@ class Coordinator:
 
     async def _catch_up(self) -> None:
         """Move to the newest snapshot whose policies are right, and mark the routers that it concerns."""
-        before, snapshot = self._snapshot, self._pce.snapshot
+        before, snapshot = self._snapshot, self._state.snapshot
         if snapshot is before:
             return
         if not snapshot.settled:
-            snapshot = await asyncio.to_thread(self._pce.policies.settled)
+            snapshot = await asyncio.to_thread(self._policies.settled)
         if snapshot.loaded_engine is not before.loaded_engine:
             self._directory = await asyncio.to_thread(self._directory_of, snapshot)
             self._changed.update(self.routers.values())
         if snapshot.policies is not before.policies:
-            old, self._policies = self._policies, _by_headend(snapshot.policies)
+            old, self._by_headend = self._by_headend, _by_headend(snapshot.policies)
             for node, router in self._by_node.items():
-                ours, theirs = old.get(node, {}), self._policies.get(node, {})
+                ours, theirs = old.get(node, {}), self._by_headend.get(node, {})
                 if len(ours) != len(theirs) or not all(map(operator.is_, ours.values(), theirs.values())):
                     self._changed.add(router)
         self._snapshot = snapshot
@@ -139,13 +155,13 @@ class Coordinator:
             if node is not None and node not in taken and router not in nodes:
                 nodes[router] = node
                 taken.add(node)
-        headends = self._pce.routers.headends
+        headends = self._sessions.headends
         for router in routers:
             if router.node != nodes.get(router):
                 if headends.get(router.node or "") is router:
                     del headends[str(router.node)]
                 router.node = nodes.get(router)
-                self._pce.routers.announce(router)
+                self._sessions.announce(router)
                 self._changed.add(router)
         headends.update({node: router for router, node in nodes.items()})
         self._by_node = {node: router for router, node in nodes.items() if router.connection.state == "up"}
@@ -165,7 +181,7 @@ class Coordinator:
         now = time.monotonic()
         self._orphaned_at = {
             node: self._orphaned_at.get(node, now)
-            for node, policies in self._policies.items()
+            for node, policies in self._by_headend.items()
             if node not in self._by_node and any(policy.origin == "router" for policy in policies.values())
         }
         overdue = [node for node, since in self._orphaned_at.items() if now - since >= self._timers.state_timeout_s]
@@ -175,13 +191,13 @@ class Coordinator:
     async def _write(self, writes: Writes, routers: Iterable[Router]) -> None:
         if writes.put or writes.remove:
             put = writes.put[:_MOST_PUT_AT_ONCE]
-            refused = await self._pce.writes.run(write_delegations, self._pce, put, writes.remove)
+            refused = await self._writes.run(write_delegations, self._state, self._policies, put, writes.remove)
             for router in routers:
                 router.aligner.refuse(refused)
                 self.wake(router)
 
     def _holds(self, node: str) -> bool:
-        return node in self._claimed and self._pce.store.holds(_claim_on(node))
+        return node in self._claimed and self._store.holds(_claim_on(node))
 
     def _needs_claim(self, node: str) -> bool:
         router, now = self._by_node.get(node), time.monotonic()
@@ -192,13 +208,13 @@ class Coordinator:
 
     async def _claim(self, nodes: Iterable[str]) -> None:
         if wanted := [node for node in nodes if not self._holds(node)]:
-            claim = self._pce.store.claim
+            claim = self._store.claim
             self._claimed.update(await asyncio.to_thread(lambda: [node for node in wanted if claim(_claim_on(node))]))
 
     async def _release(self, nodes: set[str]) -> None:
         def release() -> None:
             for node in nodes:
-                self._pce.store.release(_claim_on(node))
+                self._store.release(_claim_on(node))
 
         if nodes:
             self._claimed -= nodes

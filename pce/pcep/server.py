@@ -7,7 +7,6 @@ import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pce.model.errors import PceError
 from pce.model.topology import Topology
@@ -20,12 +19,15 @@ from pce.pcep.stateful.delegation import policy_id
 from pce.pcep.wire.codec import first
 from pce.pcep.wire.errors import CloseReason, ErrorCode
 from pce.pcep.wire.objects import Lsp, NoPath
+from pce.service.policies.feature import Policies
 from pce.service.routers.connection import Connection
-from pce.service.routers.listener import Gate, cancel, listen
+from pce.service.routers.feature import Routers
+from pce.service.routers.listener import Listening, cancel, listen
+from pce.service.settings.routers import RouterSettings
 from pce.service.snapshot import Commit, Snapshot
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import State
+from pce.service.store.base import Store
+from pce.service.threads.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -35,27 +37,48 @@ TIMERS = Timers()
 class PcepServer:
     """Everything here runs on the event loop, but for computing paths and writing policies."""
 
-    def __init__(self, pce: "Pce") -> None:
-        self._pce = pce
+    def __init__(
+        self,
+        state: State,
+        store: Store,
+        policies: Policies,
+        routers: Routers,
+        settings: RouterSettings,
+        *,
+        queries: Workers,
+        writes: Workers,
+    ) -> None:
+        self._state = state
+        self._routers = routers
+        self._settings = settings
+        self._queries = queries
         self._timers = TIMERS
         self._topology: Topology | None = None
         self._directory = Directory(Topology())
         self._directory_lock = threading.Lock()
-        self._coordinator = Coordinator(pce, self._timers, self._directory_of)
+        self._coordinator = Coordinator(
+            state,
+            store,
+            policies,
+            routers,
+            writes,
+            push=settings.pcep_push,
+            timers=self._timers,
+            directory_of=self._directory_of,
+        )
         self._session_ids = itertools.count()
 
     @asynccontextmanager
-    async def serving(self, port: int) -> AsyncIterator[None]:
-        settings, loop = self._pce.settings, asyncio.get_running_loop()
+    async def serving(self, host: str, port: int) -> AsyncIterator[None]:
+        settings, loop = self._settings, asyncio.get_running_loop()
 
         def on_commit(_: Commit) -> None:
             with suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(self._coordinator.wake)
 
-        async with listen(
-            self._pce, Gate("pcep", "--pcep", port, settings.pcep_allow, settings.pcep_md5_key), self._run
-        ):
-            self._pce.state.on_commit(on_commit)
+        listening = Listening("pcep", "--pcep", host, port, settings.pcep_allow, settings.pcep_md5_key)
+        async with listen(self._routers, listening, self._run):
+            self._state.on_commit(on_commit)
             coordinating = asyncio.create_task(self._coordinator.run())
             try:
                 yield
@@ -63,7 +86,7 @@ class PcepServer:
                 await cancel([coordinating])
 
     async def _run(self, connection: Connection) -> None:
-        settings, routers = self._pce.settings, self._coordinator.routers
+        settings, routers = self._settings, self._coordinator.routers
         session = Session(connection, self._timers, next(self._session_ids))
         router = Router(session, self._timers, settings.pcep_push, self._coordinator.wake)
 
@@ -76,8 +99,8 @@ class PcepServer:
             show()
 
         def show() -> None:
-            connection.on_state = partial(self._pce.routers.announce, router)
-            self._pce.routers.add_pcep_session(connection.address, router)
+            connection.on_state = partial(self._routers.announce, router)
+            self._routers.add_pcep_session(connection.address, router)
 
         if connection.address not in routers:
             show()
@@ -99,7 +122,7 @@ class PcepServer:
         while True:
             job = await router.requests.next_job()
             try:
-                outcome = await self._pce.queries.run(self._outcome, router, job)
+                outcome = await self._queries.run(self._outcome, router, job)
             except Exception as error:
                 logger.error("a request was not computed: %s", error, exc_info=not isinstance(error, PceError))
                 outcome = Outcome([no_path(request, NoPath.PCE_UNAVAILABLE) for request in job.requests])
@@ -111,7 +134,7 @@ class PcepServer:
             router.requests.reply(job.requests, outcome.replies)
 
     def _outcome(self, router: Router, job: Job) -> Outcome:
-        snapshot = self._pce.snapshot
+        snapshot = self._state.snapshot
         directory = self._directory_of(snapshot)
         node = directory.node_at(router.connection.address) or router.node
         lsps = (first(Lsp, request.objects) for request in job.requests)

@@ -46,7 +46,7 @@ class Access:
             if not self._callers:
                 raise InvalidInputError(f"{path} holds no token; write one ROLE=SECRET a line")
 
-    def refuse_open_door(self, settings: Settings) -> None:
+    def refuse_unprotected(self, settings: Settings) -> None:
         """Raise if the service would be open to a network without having been told to."""
         if self.is_open and not settings.on_loopback and not settings.allow_unauthenticated:
             raise InvalidInputError(

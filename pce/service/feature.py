@@ -2,17 +2,13 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
 
 
 class Feature:
-    """Made before the store is read: a subclass registers its kinds of record, listeners and metrics then."""
+    """Made before the store is read: a subclass registers its kinds of record, listeners and metrics then.
 
-    def __init__(self, pce: "Pce") -> None:
-        self.pce = pce
+    It takes the other parts that it uses as arguments. The methods below are called only if it is in `Pce.features`.
+    """
 
     def start(self) -> None:
         """Called on a thread, once the state and `--topology` are loaded, before the service is ready."""

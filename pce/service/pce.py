@@ -1,40 +1,34 @@
-"""One running PCE: its parts, and the order in which they start and stop."""
+"""One running PCE: it assembles the parts, and starts and stops them in order. None of them knows it."""
 
-import logging
 from contextlib import nullcontext
 from functools import partial
 from typing import Self
 
-from pce.formats import read_topology
 from pce.model.bulk import collector_paused
 from pce.model.errors import InvalidInputError
 from pce.paths.engine import PathEngine
 from pce.service.access import Access
 from pce.service.domains.feature import Domains
-from pce.service.draft import Draft
 from pce.service.events import EventLog
+from pce.service.feature import Feature
 from pce.service.kernels import compiling_kernels
-from pce.service.metrics import make_registry
-from pce.service.paths.precomputation import Warmer
+from pce.service.metrics import ServiceCollector, make_registry
+from pce.service.paths.precomputation import FrontPrecomputation
+from pce.service.paths.queries import fit_queries_to_memory
 from pce.service.policies.feature import Policies
 from pce.service.routers.feature import Routers
 from pce.service.settings import Settings
-from pce.service.settings.options import named_values
-from pce.service.snapshot import Commit, Snapshot
-from pce.service.startup_files import STARTUP_FILES, load_if_changed
+from pce.service.snapshot import Snapshot
+from pce.service.startup_files import STARTUP_FILES
 from pce.service.state import State
 from pce.service.store.base import Store
 from pce.service.store.sqlite import SqliteStore
 from pce.service.threads.jobs import JobRunner
 from pce.service.threads.workers import Workers
+from pce.service.topology import load_startup_topology
 from pce.service.traffic.feature import Traffic
 
-logger = logging.getLogger(__name__)
-
 MAX_PENDING = 1024
-# A search takes about 1 kB of working memory a node, so on a large network fewer run at once.
-_NODES_SEARCHED_AT_ONCE = 1_000_000
-_FEWEST_QUERIES_AT_ONCE = 4
 
 
 class Pce:
@@ -50,23 +44,42 @@ class Pce:
         # Many more threads than cores, so that a quick query does not queue behind slow ones.
         self.queries = Workers("queries", 32, MAX_PENDING)
         self.writes = Workers("writes", 4, MAX_PENDING)
-        self.registry = make_registry(self)
         self.store = _open_store(settings)
         try:
-            make_engine = partial(PathEngine, threads=settings.threads, cache_bytes=settings.cache_mb << 20)
-            self.state = State(self.store, self.events, make_engine)
-            self.state.register(STARTUP_FILES)
-            self.state.on_commit(self._fit_queries_to_memory)
-            self.policies = Policies(self)
-            self.warmer = Warmer(self)
-            self.traffic = Traffic(self)
-            self.domains = Domains(self)
-            self.routers = Routers(self)
-            self.access.refuse_open_door(settings)
+            cache_bytes = settings.cache_mb << 20
+            make_engine = partial(PathEngine, threads=settings.threads, cache_bytes=cache_bytes)
+            self.state = state = State(self.store, self.events, make_engine)
+            state.register(STARTUP_FILES)
+            state.on_commit(partial(fit_queries_to_memory, self.queries))
+            self.registry = make_registry(
+                ServiceCollector(state, self.events, self.jobs, self.queries, self.writes, lambda: not self.problem)
+            )
+            self.policies = Policies(state)
+            self.precomputation = FrontPrecomputation(state, self.policies, cache_bytes)
+            self.traffic = Traffic(state, self.policies, self.jobs, settings, settings.threads)
+            self.domains = Domains(
+                state,
+                self.policies,
+                self.events,
+                self.access,
+                self.registry,
+                settings,
+                queries=self.queries,
+                writes=self.writes,
+            )
+            self.routers = Routers(state, self.events, self.registry)
+            self.access.refuse_unprotected(settings)
         except BaseException:
             self.store.close()
             raise
-        self.features = (self.policies, self.warmer, self.traffic, self.domains, self.routers)
+        # They start in this order, and close in the reverse one.
+        self.features: tuple[Feature, ...] = (
+            self.policies,
+            self.precomputation,
+            self.traffic,
+            self.domains,
+            self.routers,
+        )
 
     def __enter__(self) -> Self:
         try:
@@ -86,6 +99,11 @@ class Pce:
         return self.state.snapshot
 
     @property
+    def warmer(self) -> FrontPrecomputation:
+        """Another name for `precomputation`, which released programs may use."""
+        return self.precomputation
+
+    @property
     def problem(self) -> str | None:
         """Why the service is not ready, if it is not."""
         if self.stopping:
@@ -97,7 +115,7 @@ class Pce:
         with compiling_kernels() if self.settings.precompile else nullcontext(), collector_paused():
             self.state.catch_up()
             if source := self.settings.topology:
-                load_if_changed(self.state, "topology", source, self._load_topology, self.settings.topology_option)
+                load_startup_topology(self.state, source, self.settings.topology_option)
         for feature in self.features:
             feature.start()
         self.store.follow(self.state.catch_up)
@@ -117,23 +135,6 @@ class Pce:
         self.writes.close()
         self.state.close()
         self.store.close()
-
-    def _fit_queries_to_memory(self, commit: Commit) -> None:
-        if commit.topology_changed and commit.after.has_topology:
-            fitting = _NODES_SEARCHED_AT_ONCE // max(1, len(commit.after.topology.nodes))
-            self.queries.narrow_to(max(_FEWEST_QUERIES_AT_ONCE, fitting))
-
-    def _load_topology(self, draft: Draft) -> None:
-        draft.replace_topology(
-            read_topology(str(self.settings.topology), **named_values(self.settings.topology_option))
-        )
-        for warning in warnings_of(draft.snapshot):
-            logger.warning("%s: %s", self.settings.topology, warning)
-
-
-def warnings_of(snapshot: Snapshot) -> list[str]:
-    """What the reader filled in or left out, and what the engine finds amiss."""
-    return list(dict.fromkeys((*snapshot.topology.warnings, *snapshot.engine.warnings)))
 
 
 def _open_store(settings: Settings) -> Store:

@@ -37,6 +37,11 @@ class State:
         self._closed = False
         self.register(POLICIES)
 
+    @property
+    def has_replicas(self) -> bool:
+        """Whether other processes may write to the store too."""
+        return self._store.is_shared
+
     def register(self, *kinds: RecordKind[Any]) -> None:
         """Make kinds of record known, before the store is first read."""
         for kind in kinds:

@@ -1,12 +1,19 @@
-"""A client's writes to the topology."""
+"""Writes to the topology: a client's, and that of the file named at start."""
 
+import logging
+from collections.abc import Sequence
 from typing import Any
 
-from pce.formats import parse_topology
+from pce.formats import parse_topology, read_topology
 from pce.model.bulk import collector_paused
 from pce.model.document import TopologyPatch, change_from_patch
+from pce.service.draft import Draft
+from pce.service.settings.options import named_values
 from pce.service.snapshot import Snapshot
+from pce.service.startup_files import load_if_changed
 from pce.service.state import Revisions, State
+
+logger = logging.getLogger(__name__)
 
 
 def load_topology(state: State, data: bytes, if_match: Revisions, **options: Any) -> Snapshot:
@@ -24,3 +31,19 @@ def patch_topology(state: State, patch: TopologyPatch, if_match: Revisions = Non
         draft.change_topology(change_from_patch(draft.base.topology, patch))
         draft.revise()
     return draft.revision
+
+
+def load_startup_topology(state: State, source: str, options: Sequence[str]) -> None:
+    """Load `--topology`, read as `--topology-option` says, unless both are as they were last time."""
+
+    def load(draft: Draft) -> None:
+        draft.replace_topology(read_topology(source, **named_values(options)))
+        for warning in warnings_of(draft.snapshot):
+            logger.warning("%s: %s", source, warning)
+
+    load_if_changed(state, "topology", source, load, options)
+
+
+def warnings_of(snapshot: Snapshot) -> list[str]:
+    """What the reader filled in or left out, and what the engine finds amiss."""
+    return list(dict.fromkeys((*snapshot.topology.warnings, *snapshot.engine.warnings)))

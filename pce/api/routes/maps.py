@@ -16,7 +16,7 @@ router = make_router("maps")
 @requires("read")
 async def get_map(pce: Service, query: MapQuery | None = None) -> Response:
     """The network with its load, small enough to draw: a large one comes collapsed to its areas."""
-    drawn = await pce.queries.run(draw_map, pce, query or MapQuery())
+    drawn = await pce.queries.run(draw_map, pce.policies, pce.traffic.plans, query or MapQuery())
     return await pce.queries.run(answer, drawn)
 
 

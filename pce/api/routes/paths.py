@@ -31,7 +31,7 @@ async def get_path(request: Request) -> Response:
     query = _short_query(text) if len(text) <= _SHORT_QUERY_BYTES else parse_query(PathQuery, text)
     snapshot = pce.snapshot
     found = at_once(snapshot.engine, query) or await pce.queries.run(snapshot.engine.answer, query)
-    pce.warmer.note(query.source)
+    pce.precomputation.note(query.source)
     body = b'{"revision":%d,%b' % (snapshot.revision, found.__pydantic_serializer__.to_json(found)[1:])
     return Response(body, media_type="application/json")
 
@@ -43,7 +43,7 @@ async def get_paths(batch: PathBatch, pce: Service) -> Response:
     snapshot = pce.snapshot
     results = await pce.queries.run(answer_all, snapshot.engine, batch.queries)
     for query in batch.queries:
-        pce.warmer.note(query.source)
+        pce.precomputation.note(query.source)
     return await pce.queries.run(answer, PathResults(revision=snapshot.revision, results=results))
 
 
@@ -53,7 +53,7 @@ async def get_fronts(request: Request, pce: Service) -> Response:
     query = parse_query(FrontsQuery, request.scope["query_string"])
     snapshot = pce.snapshot
     page = await pce.queries.run(fronts_page, snapshot.engine, query)
-    pce.warmer.note(query.source)
+    pce.precomputation.note(query.source)
     chunks = page.as_json(snapshot.revision)
     if len(page.destinations) <= DESTINATIONS_PER_CHUNK:
         return Response(await pce.queries.run(b"".join, chunks), media_type="application/json")

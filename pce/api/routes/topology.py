@@ -16,8 +16,7 @@ from pce.model.answers import TopologyLoaded, Written
 from pce.model.document import TopologyPatch, entry_of
 from pce.model.elements import BorderLink, Link, Node
 from pce.model.topology import Topology
-from pce.service.pce import warnings_of
-from pce.service.topology import load_topology, patch_topology
+from pce.service.topology import load_topology, patch_topology, warnings_of
 
 _ELEMENTS_PER_CHUNK = 2000
 

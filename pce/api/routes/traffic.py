@@ -29,7 +29,7 @@ from pce.model.plans import (
 )
 from pce.service.pce import Pce
 from pce.service.traffic.demands import demands_of, load_demands
-from pce.service.traffic.job_records import Ledger
+from pce.service.traffic.job_records import JobRecords
 
 _DEMANDS_PER_CHUNK = 2000
 
@@ -169,11 +169,11 @@ async def _started(pce: Pce, collection: str, shown: JobState) -> Response:
     return response
 
 
-async def _cancel(pce: Pce, ledger: Ledger[Any], key: str) -> Response:
-    job = await pce.writes.run(ledger.cancel, key)
+async def _cancel(pce: Pce, records: JobRecords[Any], key: str) -> Response:
+    job = await pce.writes.run(records.cancel, key)
     if job is not None and job.status != "queued":
         await job.result()
-    return await pce.queries.run(answer, ledger.find(pce.snapshot, key).shown)
+    return await pce.queries.run(answer, records.find(pce.snapshot, key).shown)
 
 
 def _chunks(revision: int, demands: Demands) -> Iterator[bytes]:

@@ -26,7 +26,7 @@ def _option(metavar: str | None, text: str, *names: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Crossing:
+class InterdomainOptions:
     """The options that send `pce path` across domains. `fields` are those of the request."""
 
     fields: dict[str, Any]
@@ -34,7 +34,7 @@ class Crossing:
     commit: int | None
 
 
-def _crossing(
+def _interdomain_options(
     domains: Annotated[str | None, _option("X,Y,Z", "The domains to cross, the server's own first.")] = None,
     destination_domain: Annotated[str | None, _option("NAME", "Take a shortest sequence to this domain.")] = None,
     bounds: Annotated[
@@ -44,7 +44,7 @@ def _crossing(
     k: Annotated[int | None, _option("N", "Keep only N paths at a node, which is not exact.", "--k")] = None,
     limit: Annotated[int | None, _option("N", "Show only the N best paths.")] = None,
     commit: Annotated[int | None, _option("COLOR", "Set the best path up in every domain.")] = None,
-) -> Crossing | None:
+) -> InterdomainOptions | None:
     given: dict[str, Any] = {"algorithm": algorithm, "k": k, "limit": limit}
     if domains is None and destination_domain is None:
         if bounds or commit is not None or any(value is not None for value in given.values()):
@@ -53,25 +53,30 @@ def _crossing(
     sequence = None if domains is None else [name.strip() for name in domains.split(",")]
     given |= {"domains": sequence, "destination_domain": destination_domain}
     fields = {name: value for name, value in given.items() if value is not None}
-    return Crossing(fields, dict(map(_bound, bounds or ())), commit)
+    return InterdomainOptions(fields, dict(map(_bound, bounds or ())), commit)
 
 
-AcrossDomains = Annotated[Crossing | None, Group(_crossing)]
+AcrossDomains = Annotated[InterdomainOptions | None, Group(_interdomain_options)]
 
 
 def path_across_domains(
-    target: Target, source: str, destination: str, constraints: dict[str, Any], crossing: Crossing, as_json: bool
+    target: Target,
+    source: str,
+    destination: str,
+    constraints: dict[str, Any],
+    across: InterdomainOptions,
+    as_json: bool,
 ) -> str | None:
     """Print the paths, or the commitment of the best. Returns the reason if there is no path."""
     if not target.server:
         raise InvalidInputError("a path across domains needs --server, the PCE of the first domain")
     if others := [name for name, value in constraints.items() if value is not None and name not in _METRIC_OF]:
         raise InvalidInputError(f"{others[0]} does not apply across domains; use --max-delay, --max-cost and --max")
-    bounds = {metric: constraints.get(name, MAX_BOUND) for name, metric in _METRIC_OF.items()} | crossing.bounds
+    bounds = {metric: constraints.get(name, MAX_BOUND) for name, metric in _METRIC_OF.items()} | across.bounds
     with target.client() as client:
-        found = client.interdomain_paths(source, destination, bounds, **crossing.fields)
-        if found.paths and crossing.commit is not None:
-            commitment = client.commit_path(found.paths[0], crossing.commit)
+        found = client.interdomain_paths(source, destination, bounds, **across.fields)
+        if found.paths and across.commit is not None:
+            commitment = client.commit_path(found.paths[0], across.commit)
             print_json(commitment) if as_json else _print_commitments([commitment])
         elif as_json:
             print_json(found)

@@ -38,15 +38,15 @@ def path(
     destination: Destination,
     target: FileOrServer,
     constraints: GivenConstraints,
-    crossing: AcrossDomains,
+    across: AcrossDomains,
     optimize: Annotated[Objective, typer.Option(help="What to minimise.")] = "igp_cost",
     with_links: WithLinks = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the best path between two nodes. Exits with 3 if there is none."""
-    if crossing:
+    if across:
         given = constraints | {"optimize": optimize != "igp_cost" or None, "with_links": with_links or None}
-        if reason := path_across_domains(target, source, destination, given, crossing, as_json):
+        if reason := path_across_domains(target, source, destination, given, across, as_json):
             _exit_without_path(reason)
         return
     with validating():

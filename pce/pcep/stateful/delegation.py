@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from pce.model.fields import MAX_MSD
 from pce.model.policies import DisjointGroup, Policy, SegmentList
@@ -15,9 +14,8 @@ from pce.pcep.stateful.lsp_database import ReportedPath
 from pce.pcep.wire.errors import ErrorCode, RefusedError
 from pce.pcep.wire.hops import SrHop
 from pce.pcep.wire.objects import RSVP_TE, SEGMENT_ROUTING
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.policies.feature import Policies
+from pce.service.state import State
 
 
 def policy_id(node: str, name: str) -> str:
@@ -104,15 +102,17 @@ def with_present_path(policy: Policy, path: ReportedPath, directory: Directory) 
     return policy.model_copy(update={"segment_lists": (SegmentList(segments=tuple(segments)),)})
 
 
-def write_delegations(pce: "Pce", put: list[Policy], remove: list[str]) -> dict[str, RefusedError]:
+def write_delegations(
+    state: State, policies: Policies, put: list[Policy], remove: list[str]
+) -> dict[str, RefusedError]:
     """Write in one revision. Returns, by id, the policies that their disjoint group has no room for."""
-    with pce.state.write() as draft:
+    with state.write() as draft:
         others = draft.base.policies
         # An id that a client has taken is not ours to touch.
         put = [policy for policy in put if others.get(str(policy.id), policy).origin == "router"]
         refused = _refused_by_groups(put, others, {*remove, *(str(policy.id) for policy in put)})
         accepted = [policy for policy in put if policy.id not in refused]
-        pce.policies.stage(draft, accepted, [*remove, *refused], strict=False)
+        policies.stage(draft, accepted, [*remove, *refused], strict=False)
     return refused
 
 

@@ -12,7 +12,6 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pce.interdomain.promises import Promise
 from pce.model.domains import (
@@ -26,14 +25,12 @@ from pce.model.domains import (
     PeerCall,
 )
 from pce.model.errors import InvalidInputError, NotFoundError, PceError, PeerError, quoted
-from pce.service.domains.commitments import COMMITMENTS, Ledger, Record, RefusedError, describe
+from pce.service.domains.commitments import COMMITMENTS, Commitments, Record, RefusedError, describe
 from pce.service.domains.exchange import NoSuchPeerError
 from pce.service.domains.keys import LIFETIME_S, PathKeys, UnknownKeyError
 from pce.service.domains.peers import Deadline, Peer
-from pce.service.state import Revisions
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import Revisions, State
+from pce.service.threads.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -41,21 +38,34 @@ RETRY_S = 0.5
 POLL_S = 5.0
 
 
-class Commits:
-    """The protocol. What it must not forget is in the ledger."""
+class CommitProtocol:
+    """What it must not forget is in `commitments`. `timeout_s` is for the calls that it makes of its own accord."""
 
-    def __init__(self, pce: "Pce", own: str, peers: Mapping[str, Peer], keys: PathKeys, ledger: Ledger) -> None:
-        self._pce = pce
+    def __init__(
+        self,
+        state: State,
+        commitments: Commitments,
+        keys: PathKeys,
+        own: str,
+        peers: Mapping[str, Peer],
+        timeout_s: float,
+        *,
+        queries: Workers,
+        writes: Workers,
+    ) -> None:
+        self._state = state
+        self._commitments = commitments
+        self._keys = keys
         self._own = own
         self._peers = peers
-        self._keys = keys
-        self._ledger = ledger
-        self._write = pce.writes.run
+        self._timeout_s = timeout_s
+        self._queries = queries
+        self._write = writes.run
 
     async def commit(self, request: CommitRequest, deadline: Deadline, if_match: Revisions) -> Commitment:
         """Set a path up from this domain on."""
-        record = await self._pce.queries.run(self._first_record, request, deadline)
-        await self._write(self._ledger.open, record, if_match)
+        record = await self._queries.run(self._first_record, request, deadline)
+        await self._write(self._commitments.open, record, if_match)
         return await self._establish(record, deadline)
 
     async def bind(self, commitment_id: str, request: BindRequest, deadline: Deadline) -> Binding:
@@ -67,13 +77,13 @@ class Commits:
         if (promise.next_domain, promise.end) != ((rest[0].domain, rest[0].entry) if rest else (None, promise.end)):
             raise RefusedError("the pieces do not follow one another")
         record = self._record(commitment_id, upstream, None, promise, rest, deadline)
-        await self._write(self._ledger.open, record)
+        await self._write(self._commitments.open, record)
         commitment = await self._establish(record, deadline)
         return Binding(binding_sid=commitment.binding_sid, metrics=commitment.metrics)
 
     async def release(self, commitment_id: str, deadline: Deadline, force: bool, if_match: Revisions) -> Commitment:
         """Remove the policy here at once. The commitment stays `releasing` until later domains confirm, or by force."""
-        record = await self._write(self._ledger.retire, commitment_id, None, if_match)
+        record = await self._write(self._commitments.retire, commitment_id, None, if_match)
         if record is None:
             raise NotFoundError(f"unknown commitment {quoted(commitment_id)}")
         outcome: dict[str, object] = {"state": "released", "reason": None}
@@ -82,15 +92,15 @@ class Commits:
         except (PeerError, NoSuchPeerError) as error:
             outcome = {"state": "released" if force else "releasing", "reason": str(error)}
             if force:
-                await self._write(self._ledger.forget, record.id)
-        snapshot = self._pce.snapshot
+                await self._write(self._commitments.forget, record.id)
+        snapshot = self._state.snapshot
         return describe(snapshot, record).model_copy(update=outcome | {"revision": snapshot.revision})
 
     async def unbind(self, commitment_id: str, upstream: str, deadline: Deadline) -> None:
         """Returns once neither this domain nor a later one holds anything for the peer's commitment."""
         tombstone = _tombstone(upstream, commitment_id)
-        await self._write(self._pce.state.put_expiring, tombstone, b"released", time.time() + LIFETIME_S)
-        if record := await self._write(self._ledger.retire, commitment_id, upstream):
+        await self._write(self._state.put_expiring, tombstone, b"released", time.time() + LIFETIME_S)
+        if record := await self._write(self._commitments.retire, commitment_id, upstream):
             await self._release_downstream(record, deadline)
 
     async def ask_bindings(self, peer: Peer, deadline: Deadline) -> Bindings:
@@ -104,12 +114,12 @@ class Commits:
 
         return await peer.call("GET", "bindings", PeerCall(upstream=self._own), read, deadline)
 
-    async def tend(self, domain: str | None) -> None:
+    async def maintain(self, domain: str | None) -> None:
         """For ever: finish what failed, and follow what is committed, among paths whose next domain is this one."""
         next_poll = 0.0
         while True:
             await asyncio.sleep(RETRY_S)
-            everything = self._pce.snapshot.records(COMMITMENTS).values()
+            everything = self._state.snapshot.records(COMMITMENTS).values()
             records = [record for record in everything if self._next_peer(record) == domain]
             try:
                 await self._finish_releases(records)
@@ -119,7 +129,7 @@ class Commits:
             except PceError as error:
                 logger.debug("commitments will be tried again: %s", error)
             except Exception:  # this task must outlive any one failure, or policies would be left behind
-                logger.exception("commitments were not tended")
+                logger.exception("commitments were not maintained")
 
     def _next_peer(self, record: Record) -> str | None:
         return record.promise.next_domain if record.promise.next_domain in self._peers else None
@@ -134,7 +144,7 @@ class Commits:
         promise = Promise(
             entry=own.entry,
             segments=own.segments,
-            end=keyed[0].entry if keyed else self._ledger.end_of(own.entry, own.segments),
+            end=keyed[0].entry if keyed else self._commitments.end_of(own.entry, own.segments),
             next_domain=keyed[0].domain if keyed else None,
             metrics=request.path.metrics,
         )
@@ -168,14 +178,14 @@ class Commits:
         try:
             # The tombstone is read after the note is written, and written before the note is looked for: one is seen.
             if record.upstream:
-                tombstone = await self._write(self._pce.state.get_expiring, _tombstone(record.upstream, record.id))
+                tombstone = await self._write(self._state.get_expiring, _tombstone(record.upstream, record.id))
                 if tombstone:
                     raise RefusedError("the commitment was released before it was complete")
             onward = await self._bind_downstream(record, deadline) if record.downstream else None
-            return await self._write(self._ledger.complete, record.id, onward)
+            return await self._write(self._commitments.complete, record.id, onward)
         except PceError:
             with suppress(PceError):
-                if retired := await self._write(self._ledger.retire, record.id):
+                if retired := await self._write(self._commitments.retire, record.id):
                     await self._release_downstream(retired, deadline)
             raise
 
@@ -192,15 +202,15 @@ class Commits:
                 raise NoSuchPeerError(self._own, following)
             call = PeerCall(upstream=self._own, timeout_s=deadline.for_next_s)
             await self._peers[following].call("DELETE", f"bindings/{record.id}", call, bytes, deadline, onward)
-        await self._write(self._ledger.forget, record.id)
+        await self._write(self._commitments.forget, record.id)
 
     async def _finish_releases(self, records: Sequence[Record]) -> None:
         for record in records:
             if record.state == "pending" and time.time() > record.expires_at:
-                await self._write(self._ledger.give_up, record.id)
+                await self._write(self._commitments.give_up, record.id)
         for record in (record for record in records if record.state == "releasing"):
             try:
-                await self._release_downstream(record, Deadline(self._pce.settings.peer_timeout_s))
+                await self._release_downstream(record, Deadline(self._timeout_s))
             except NoSuchPeerError:
                 continue
             except PeerError as error:
@@ -211,7 +221,7 @@ class Commits:
     async def _follow(self, peer: Peer, committed: Sequence[Record]) -> None:
         if not committed:
             return
-        held = (await self.ask_bindings(peer, Deadline(self._pce.settings.peer_timeout_s))).bindings
+        held = (await self.ask_bindings(peer, Deadline(self._timeout_s))).bindings
         problems = {
             None: f"domain {quoted(peer.domain)} has released its piece",
             "down": f"the path no longer holds in or after domain {quoted(peer.domain)}",
@@ -219,7 +229,7 @@ class Commits:
         }
         now = {record.id: problems[held.get(record.id)] for record in committed}
         if changed := {each.id: now[each.id] for each in committed if now[each.id] != each.downstream_problem}:
-            await self._write(self._ledger.note_downstream, changed)
+            await self._write(self._commitments.note_downstream, changed)
 
 
 def _tombstone(upstream: str, commitment_id: str) -> str:

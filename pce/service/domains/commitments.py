@@ -3,22 +3,20 @@
 import secrets
 from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from pce.interdomain.promises import Promise, Replayed, check_metrics, check_promise, end_of
-from pce.model.domains import MAX_COMMITMENTS, Binding, Commitment, KeyedPiece, Metrics, State, Token
+from pce.model.domains import MAX_COMMITMENTS, Binding, Commitment, KeyedPiece, Metrics, Token
+from pce.model.domains import State as CommitmentState
 from pce.model.errors import ConflictError, InvalidInputError, NotFoundError, quoted
 from pce.model.fields import Document, Label, Name
 from pce.model.policies import Policy, SegmentList, Uint32
 from pce.model.segments import BindingSegment, Segment
 from pce.service.domains.solvers import Solvers
 from pce.service.draft import Draft
+from pce.service.policies.feature import Policies
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
-from pce.service.state import Revisions
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import Revisions, State
 
 # A peer has no say in this domain's colours: its policy takes this plus its binding SID.
 TRANSIT_COLORS = 4_000_000_000
@@ -28,7 +26,7 @@ class Record(Document):
     """A pending one is given up at `expires_at`. `color` is set only in the domain where the path starts."""
 
     id: Token
-    state: State = "pending"
+    state: CommitmentState = "pending"
     upstream: Name | None
     color: Uint32 | None
     promise: Promise
@@ -54,14 +52,16 @@ class RefusedError(ConflictError):
     """A commitment cannot be made, for a reason that names nothing of this domain."""
 
 
-class Ledger:
+class Commitments:
     """Its methods block. It is also what keeps the commitments' policies right."""
 
-    def __init__(self, pce: "Pce", solvers: Solvers) -> None:
-        self._pce = pce
+    def __init__(self, state: State, policies: Policies, solvers: Solvers, binding_labels: range) -> None:
+        self._state = state
+        self._policies = policies
+        self._binding_labels = binding_labels
         self._solvers = solvers
-        pce.state.register(COMMITMENTS)
-        pce.policies.resolvers["interdomain"] = self._resolve
+        state.register(COMMITMENTS)
+        policies.resolvers["interdomain"] = self._resolve
 
     def replayed(self, snapshot: Snapshot, promise: Promise) -> Replayed:
         try:
@@ -72,13 +72,13 @@ class Ledger:
     def end_of(self, entry: str, segments: Sequence[Segment]) -> str:
         """Where the segments lead in the present topology."""
         try:
-            return end_of(self._solvers.solver(self._pce.snapshot), entry, segments)
+            return end_of(self._solvers.solver(self._state.snapshot), entry, segments)
         except (InvalidInputError, NotFoundError) as error:
             raise PieceInvalidError(f"the piece is no longer valid: {error}") from None
 
     def open(self, record: Record, if_match: Revisions = None) -> None:
         """Note the intent before any later domain hears of it, so that whatever follows can be undone."""
-        with self._pce.state.write(if_match) as draft:
+        with self._state.write(if_match) as draft:
             records = draft.records(COMMITMENTS)
             if record.id in records:
                 raise RefusedError(f"commitment {quoted(record.id)} exists already")
@@ -90,7 +90,7 @@ class Ledger:
 
     def complete(self, commitment_id: str, onward: Binding | None) -> Commitment:
         """Make the policy, now that every later domain has its own."""
-        with self._pce.state.write() as draft:
+        with self._state.write() as draft:
             record = draft.records(COMMITMENTS).get(commitment_id)
             if record is None or record.state != "pending":
                 raise RefusedError("the commitment was released before it was complete")
@@ -108,30 +108,30 @@ class Ledger:
             )
             _put(draft, record)
             if piece.segments:
-                self._pce.policies.stage(draft, [self._new_policy(draft.base, record, piece)])
+                self._policies.stage(draft, [self._new_policy(draft.base, record, piece)])
             return describe(draft.snapshot, record).model_copy(update={"revision": draft.revision})
 
     def retire(self, commitment_id: str, upstream: str | None = None, if_match: Revisions = None) -> Record | None:
         """Remove the policy, and note that later domains must be told. With `upstream`, only if it is that peer's."""
-        with self._pce.state.write(if_match) as draft:
+        with self._state.write(if_match) as draft:
             record = draft.records(COMMITMENTS).get(commitment_id)
             if record is None or upstream not in (None, record.upstream):
                 return None
             if record.state != "releasing":
                 record = record.model_copy(update={"state": "releasing"})
                 _put(draft, record)
-                self._pce.policies.stage(draft, remove=[record.policy_id])
+                self._policies.stage(draft, remove=[record.policy_id])
             return record
 
     def give_up(self, commitment_id: str) -> None:
         """Retire a commitment that is still pending."""
-        with self._pce.state.write() as draft:
+        with self._state.write() as draft:
             record = draft.records(COMMITMENTS).get(commitment_id)
             if record and record.state == "pending":
                 _put(draft, record.model_copy(update={"state": "releasing"}))
 
     def forget(self, commitment_id: str) -> None:
-        with self._pce.state.write() as draft:
+        with self._state.write() as draft:
             record = draft.records(COMMITMENTS).get(commitment_id)
             if record and record.state == "releasing":
                 draft.delete(COMMITMENTS, commitment_id)
@@ -139,13 +139,13 @@ class Ledger:
 
     def note_downstream(self, problems: Mapping[str, str | None]) -> None:
         """Take policies down, or up again, for what has happened in later domains."""
-        with self._pce.state.write() as draft:
+        with self._state.write() as draft:
             for commitment_id, problem in problems.items():
                 record = draft.records(COMMITMENTS).get(commitment_id)
                 if record and record.state == "committed":
                     _put(draft, record.model_copy(update={"downstream_problem": problem}))
                     if policy := draft.base.policies.get(record.policy_id):
-                        self._pce.policies.stage(draft, [policy], strict=False)
+                        self._policies.stage(draft, [policy], strict=False)
 
     def _new_policy(self, snapshot: Snapshot, record: Record, piece: Replayed) -> Policy:
         label = self._free_label(snapshot, record.promise.entry)
@@ -163,7 +163,7 @@ class Ledger:
 
     def _free_label(self, snapshot: Snapshot, entry: str) -> int:
         """One taken at random, so that traffic still on its way to a released label is unlikely to meet a new one."""
-        labels, topology = self._pce.settings.binding_labels, snapshot.topology
+        labels, topology = self._binding_labels, snapshot.topology
         if not labels:
             raise RefusedError("the domain has no binding SIDs to commit with; its PCE needs --binding-sids")
         links = chain(topology.links.values(), topology.border_links.values())

@@ -26,7 +26,7 @@ _HARMLESS = (PeerError, UnknownDestinationError, UnknownKeyError, NoSuchPeerErro
 
 
 @contextmanager
-def discreetly() -> Iterator[None]:
+def confidentially() -> Iterator[None]:
     """Around all that is done for a peer. The real cause goes to this domain's log."""
     try:
         yield

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from pce.cache import BoundedCache
 from pce.dataplane.mpls import with_labels
 from pce.interdomain.exits import entries_from
 from pce.interdomain.vspt import Solution, Vspt
@@ -28,7 +29,6 @@ from pce.model.domains import (
 )
 from pce.model.errors import InvalidInputError, PeerError, PeerTimeoutError, quoted
 from pce.service.domains.keys import PathKeys
-from pce.service.domains.memo import Memo
 from pce.service.domains.peers import Deadline, Peer, UnknownDestinationError
 from pce.service.domains.solvers import Solvers
 from pce.service.snapshot import Snapshot
@@ -36,6 +36,12 @@ from pce.service.threads.workers import Workers
 
 Result = TypeVar("Result")
 Answer = TypeVar("Answer", InterdomainAnswer, VsptAnswer)
+
+# What was lately worked out is kept for requests that come again, and charged by the paths that it holds. Only briefly,
+# because an answer holds path keys, and those must have most of their life ahead of them.
+_FRESH_S = 60
+_MOST_PATHS_KEPT = 20_000
+_LEAST_CHARGE = 10
 
 
 class NoSuchPeerError(InvalidInputError):
@@ -63,9 +69,9 @@ class Exchange:
         self._solvers = solvers
         self._keys = keys
         self._workers = workers
-        self._answers: Memo[InterdomainAnswer] = Memo()
-        self._sent: Memo[VsptAnswer] = Memo()
-        self._received: Memo[_Received] = Memo()
+        self._answers: BoundedCache[InterdomainAnswer] = _new_cache()
+        self._sent: BoundedCache[VsptAnswer] = _new_cache()
+        self._received: BoundedCache[_Received] = _new_cache()
         # A search may take hundreds of megabytes.
         self._turns = asyncio.Semaphore(2 * (os.cpu_count() or 1))
 
@@ -96,7 +102,7 @@ class Exchange:
 
     async def _recall(
         self,
-        memo: Memo[Answer],
+        cache: BoundedCache[Answer],
         snapshot: Snapshot,
         query: InterdomainQuery | VsptQuery,
         received: _Received | None,
@@ -107,9 +113,9 @@ class Exchange:
         if not query.reuses_pieces:
             return await self._compute(work, deadline)
         key = snapshot.revision, _text_of(query), received and received.digest
-        if (answer := memo.get(key)) is None:
+        if (answer := cache.get(key)) is None:
             answer = await self._compute(work, deadline)
-            memo.put(key, answer, len(answer.paths))
+            cache.put(key, answer, len(answer.paths) + _LEAST_CHARGE)
         return answer
 
     async def _compute(self, work: Callable[[], Result], deadline: Deadline) -> Result:
@@ -143,7 +149,7 @@ class Exchange:
         digest = hashlib.sha256(body).digest()
         if (received := self._received.get(key := (_text_of(query), digest))) is None:
             received = _checked(query, body, digest)
-            self._received.put(key, received, len(received.pieces))
+            self._received.put(key, received, len(received.pieces) + _LEAST_CHARGE)
         return received
 
     def _check(self, snapshot: Snapshot, query: InterdomainQuery) -> None:
@@ -208,6 +214,10 @@ class Exchange:
             for metrics, piece, rest in _paths_of(solution, query, received)
         ]
         return VsptAnswer(exact=solution.vspt.exact, paths=paths)
+
+
+def _new_cache() -> BoundedCache[Result]:
+    return BoundedCache(_MOST_PATHS_KEPT, _FRESH_S)
 
 
 def _text_of(query: InterdomainQuery | VsptQuery) -> str:

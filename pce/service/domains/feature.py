@@ -5,7 +5,8 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import TYPE_CHECKING
+
+from prometheus_client import CollectorRegistry
 
 from pce.interdomain.exits import entries_from
 from pce.model.domains import (
@@ -33,22 +34,22 @@ from pce.model.errors import (
     quoted,
 )
 from pce.model.topology import Topology
-from pce.service.access import Caller
-from pce.service.domains.commit_protocol import Commits
-from pce.service.domains.commitments import COMMITMENTS, Ledger, describe
-from pce.service.domains.confidentiality import discreetly
+from pce.service.access import Access, Caller
+from pce.service.domains.commit_protocol import CommitProtocol
+from pce.service.domains.commitments import COMMITMENTS, Commitments, describe
+from pce.service.domains.confidentiality import confidentially
 from pce.service.domains.exchange import Exchange
 from pce.service.domains.keys import PathKeys
-from pce.service.domains.metrics import watch
+from pce.service.domains.metrics import register_metrics
 from pce.service.domains.peers import Deadline, Peer, configured_peers
 from pce.service.domains.sequences import shortest_sequences
 from pce.service.domains.solvers import Solvers
+from pce.service.events import EventLog
 from pce.service.feature import Feature
-from pce.service.settings.domains import pairs_of
-from pce.service.state import Revisions
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.policies.feature import Policies
+from pce.service.settings.domains import DomainSettings, pairs_of
+from pce.service.state import Revisions, State
+from pce.service.threads.workers import Workers
 
 FRESH_S = 5.0
 RECHECK_S = 30.0
@@ -58,31 +59,53 @@ _PROBE_S = 2.0
 class Domains(Feature):
     """What the service holds as `pce.domains`."""
 
-    def __init__(self, pce: "Pce") -> None:
-        super().__init__(pce)
-        settings = pce.settings
+    def __init__(
+        self,
+        state: State,
+        policies: Policies,
+        events: EventLog,
+        access: Access,
+        registry: CollectorRegistry,
+        settings: DomainSettings,
+        *,
+        queries: Workers,
+        writes: Workers,
+    ) -> None:
+        self._state = state
+        self._policies = policies
+        self._access = access
+        self._timeout_s = settings.peer_timeout_s
         self._own = settings.domain or ""
         self._peers = configured_peers(settings)
         links = pairs_of("--domain-link", "NAME=NAME", settings.domain_link)
         self._sequences = shortest_sequences(self._own, self._peers, links)
-        self._solvers = Solvers(pce.state, settings.service_class, reserved_labels=1 if settings.binding_sids else 0)
-        self._keys = PathKeys(pce.state)
-        self._ledger = Ledger(pce, self._solvers)
-        self._exchange = Exchange(self._own, self._peers, self._solvers, self._keys, pce.queries)
-        self._commits = Commits(pce, self._own, self._peers, self._keys, self._ledger)
-        watch(pce, self._peers, self._solvers)
+        self._solvers = Solvers(state, settings.service_class, reserved_labels=1 if settings.binding_sids else 0)
+        self._keys = PathKeys(state)
+        self._commitments = Commitments(state, policies, self._solvers, settings.binding_labels)
+        self._exchange = Exchange(self._own, self._peers, self._solvers, self._keys, queries)
+        self._protocol = CommitProtocol(
+            state,
+            self._commitments,
+            self._keys,
+            self._own,
+            self._peers,
+            self._timeout_s,
+            queries=queries,
+            writes=writes,
+        )
+        register_metrics(registry, state, events, self._peers, self._solvers)
 
     def start(self) -> None:
         self._solvers.start()
         # With replicas, a pending commitment may be another's work in progress, and is left until its deadline.
-        if self.pce.settings.database is None:
-            for record in self.pce.snapshot.records(COMMITMENTS).values():
+        if not self._state.has_replicas:
+            for record in self._state.snapshot.records(COMMITMENTS).values():
                 if record.state == "pending":
-                    self._ledger.give_up(record.id)
+                    self._commitments.give_up(record.id)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
-        tasks = [asyncio.create_task(self._commits.tend(domain)) for domain in (None, *self._peers) if self._own]
+        tasks = [asyncio.create_task(self._protocol.maintain(domain)) for domain in (None, *self._peers) if self._own]
         tasks += [asyncio.create_task(self._await_return(peer)) for peer in self._peers.values()]
         try:
             yield
@@ -96,35 +119,35 @@ class Domains(Feature):
         self._solvers.close()
 
     async def paths(self, query: InterdomainQuery) -> InterdomainAnswer:
-        snapshot = self.pce.snapshot
+        snapshot = self._state.snapshot
         sequences = self._sequences_for(query, snapshot.topology)
         return await self._exchange.paths(snapshot, query, sequences, self._deadline(query.timeout_s))
 
     def expand(self, key: str) -> ExpandedKey:
         """Blocks. Raises `ConflictError` if the piece no longer keeps the metrics that were quoted for it."""
         promise, _, expires_at = self._keys.expand(key)
-        snapshot = self.pce.snapshot
-        segments, metrics = self._ledger.replayed(snapshot, promise)
+        snapshot = self._state.snapshot
+        segments, metrics = self._commitments.replayed(snapshot, promise)
         return ExpandedKey(
             revision=snapshot.revision, entry=promise.entry, segments=segments, metrics=metrics, expires_at=expires_at
         )
 
     async def commit(self, request: CommitRequest, if_match: Revisions = None) -> Commitment:
         self._need_domain()
-        return await self._commits.commit(request, self._deadline(request.timeout_s), if_match)
+        return await self._protocol.commit(request, self._deadline(request.timeout_s), if_match)
 
     async def release(self, commitment_id: str, force: bool = False, if_match: Revisions = None) -> Commitment:
-        return await self._commits.release(commitment_id, self._deadline(), force, if_match)
+        return await self._protocol.release(commitment_id, self._deadline(), force, if_match)
 
     def commitments(self) -> CommitmentList:
         """Blocks until the policies are right for the topology."""
-        snapshot = self.pce.policies.settled()
+        snapshot = self._policies.settled()
         described = [describe(snapshot, record) for record in snapshot.records(COMMITMENTS).values()]
         return CommitmentList(revision=snapshot.revision, commitments=described)
 
     def commitment(self, commitment_id: str) -> Commitment:
         """Blocks, like `commitments`."""
-        snapshot = self.pce.policies.settled()
+        snapshot = self._policies.settled()
         if (record := snapshot.records(COMMITMENTS).get(commitment_id)) is None:
             raise NotFoundError(f"unknown commitment {quoted(commitment_id)}")
         return describe(snapshot, record).model_copy(update={"revision": snapshot.revision})
@@ -132,7 +155,7 @@ class Domains(Feature):
     async def peers(self) -> PeerList:
         """Each peer's state. One that has not been heard from lately is asked."""
         await asyncio.gather(*(self._probe(peer) for peer in self._peers.values()))
-        snapshot = self.pce.snapshot
+        snapshot = self._state.snapshot
         topology = snapshot.topology if snapshot.has_topology else Topology()
         borders = Counter(link.domain for link in topology.border_links.values())
         states = [
@@ -147,37 +170,37 @@ class Domains(Feature):
             )
             for peer in self._peers.values()
         ]
-        return PeerList(revision=snapshot.revision, domain=self.pce.settings.domain, peers=states)
+        return PeerList(revision=snapshot.revision, domain=self._own or None, peers=states)
 
     async def vspt(self, caller: Caller, query: VsptQuery) -> VsptAnswer:
         self._admit(caller, query.domains[0])
         if query.domains[1] != self._own:
             raise InvalidInputError(f"domains: this is the PCE of {quoted(self._own)}, which must come second")
-        with discreetly():
-            return await self._exchange.vspt(self.pce.snapshot, query, self._deadline(query.timeout_s))
+        with confidentially():
+            return await self._exchange.vspt(self._state.snapshot, query, self._deadline(query.timeout_s))
 
     async def bind(self, caller: Caller, commitment_id: str, request: BindRequest) -> Binding:
         self._admit(caller, request.upstream)
-        with discreetly():
-            return await self._commits.bind(commitment_id, request, self._deadline(request.timeout_s))
+        with confidentially():
+            return await self._protocol.bind(commitment_id, request, self._deadline(request.timeout_s))
 
     async def unbind(self, caller: Caller, commitment_id: str, call: PeerCall) -> None:
         self._admit(caller, call.upstream)
-        with discreetly():
-            await self._commits.unbind(commitment_id, call.upstream, self._deadline(call.timeout_s))
+        with confidentially():
+            await self._protocol.unbind(commitment_id, call.upstream, self._deadline(call.timeout_s))
 
     def bindings(self, caller: Caller, call: PeerCall) -> Bindings:
         """Blocks. It first takes in other replicas' writes, for the peer concludes from a gap that a piece is gone."""
         self._admit(caller, call.upstream)
-        with discreetly():
-            self.pce.state.catch_up()
+        with confidentially():
+            self._state.catch_up()
             commitments = self.commitments().commitments
         held = {each.id: each.status for each in commitments if each.upstream == call.upstream}
         return Bindings(domain=self._own, bindings=held)
 
     def _admit(self, caller: Caller, upstream: str) -> None:
         self._need_domain()
-        if not self.pce.access.is_open and caller.domain != upstream:
+        if not self._access.is_open and caller.domain != upstream:
             raise AccessError(
                 f"the token is not that of domain {quoted(upstream)}; a peer's is set as peer:DOMAIN=SECRET"
             )
@@ -187,7 +210,7 @@ class Domains(Feature):
             raise ConflictError("this PCE belongs to no domain; start it with --domain NAME")
 
     def _deadline(self, seconds: float | None = None) -> Deadline:
-        return Deadline(seconds or self.pce.settings.peer_timeout_s)
+        return Deadline(seconds or self._timeout_s)
 
     def _sequences_for(self, query: InterdomainQuery, topology: Topology) -> list[tuple[str, ...]]:
         self._need_domain()
@@ -214,4 +237,4 @@ class Domains(Feature):
     async def _probe(self, peer: Peer) -> None:
         if time.time() - (peer.checked_at or 0) > FRESH_S:
             with suppress(PeerError):
-                await self._commits.ask_bindings(peer, Deadline(_PROBE_S))
+                await self._protocol.ask_bindings(peer, Deadline(_PROBE_S))

@@ -3,7 +3,6 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import prometheus_client
 from prometheus_client.core import GaugeMetricFamily
@@ -12,16 +11,15 @@ from prometheus_client.registry import Collector
 from pce.service.domains.commitments import COMMITMENTS
 from pce.service.domains.peers import Outcome, Peer
 from pce.service.domains.solvers import Solvers
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.events import EventLog
+from pce.service.state import State
 
 logger = logging.getLogger(__name__)
 
 
 class _DomainCollector(Collector):
-    def __init__(self, pce: "Pce", peers: Mapping[str, Peer], solvers: Solvers) -> None:
-        self._pce = pce
+    def __init__(self, state: State, peers: Mapping[str, Peer], solvers: Solvers) -> None:
+        self._state = state
         self._peers = peers
         self._solvers = solvers
 
@@ -31,7 +29,7 @@ class _DomainCollector(Collector):
             if peer.state != "unknown":
                 up.add_metric([peer.domain], peer.state == "up")
         yield up
-        states = Counter(record.state for record in self._pce.snapshot.records(COMMITMENTS).values())
+        states = Counter(record.state for record in self._state.snapshot.records(COMMITMENTS).values())
         commitments = GaugeMetricFamily("pce_commitments", "Inter-domain commitments by state.", labels=["state"])
         for state in ("pending", "committed", "releasing"):
             commitments.add_metric([state], states[state])
@@ -41,9 +39,15 @@ class _DomainCollector(Collector):
         )
 
 
-def watch(pce: "Pce", peers: Mapping[str, Peer], solvers: Solvers) -> None:
-    pce.registry.register(_DomainCollector(pce, peers, solvers))
-    calls = prometheus_client.Counter("pce_peer_calls", "Calls to peers.", ("domain", "outcome"), registry=pce.registry)
+def register_metrics(
+    registry: prometheus_client.CollectorRegistry,
+    state: State,
+    events: EventLog,
+    peers: Mapping[str, Peer],
+    solvers: Solvers,
+) -> None:
+    registry.register(_DomainCollector(state, peers, solvers))
+    calls = prometheus_client.Counter("pce_peer_calls", "Calls to peers.", ("domain", "outcome"), registry=registry)
 
     def on_outcome(peer: Peer, outcome: Outcome, state_changed: bool) -> None:
         calls.labels(peer.domain, outcome).inc()
@@ -51,7 +55,7 @@ def watch(pce: "Pce", peers: Mapping[str, Peer], solvers: Solvers) -> None:
             logger.log(
                 logging.WARNING if peer.problem else logging.INFO, "peer %s: %s", peer.domain, peer.problem or "up"
             )
-            pce.events.announce("peer", {"domain": peer.domain, "state": peer.state, "reason": peer.problem})
+            events.announce("peer", {"domain": peer.domain, "state": peer.state, "reason": peer.problem})
 
     for peer in peers.values():
         peer.on_outcome = on_outcome

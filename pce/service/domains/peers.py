@@ -51,7 +51,9 @@ class Deadline:
         return time.monotonic() >= self._at
 
 
-class _Problem(BaseModel):
+class _Refusal(BaseModel):
+    """As much of a peer's problem document as is read."""
+
     detail: str
     domain: str | None = None
 
@@ -108,7 +110,7 @@ class Peer:
         return answer
 
     async def _exchange(self, method: str, route: str, message: BaseModel, deadline: Deadline) -> tuple[int, bytes]:
-        """It watches the deadline itself too, because a cancellation can be lost inside httpx."""
+        """It checks the deadline itself too, because a cancellation can be lost inside httpx."""
         fields = message.model_dump(mode="json", exclude_none=True)
         parts: Mapping[str, Any] = {"params" if method in ("GET", "DELETE") else "json": fields}
         url = f"/v1/interdomain/{route}"
@@ -126,7 +128,7 @@ class Peer:
     def _refusal(self, status: int, body: bytes, message: BaseModel, onward: Sequence[str]) -> Exception:
         problem = None
         with suppress(ValidationError):
-            problem = _Problem.model_validate_json(body)
+            problem = _Refusal.model_validate_json(body)
         if problem is None:
             return self._failure("malformed", f"answered with status {status}")
         detail = "".join(char if char.isprintable() else " " for char in problem.detail[:_MAX_DETAIL])

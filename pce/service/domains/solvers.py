@@ -10,6 +10,7 @@ from pce.model.errors import PceError
 from pce.paths.engine import PathEngine
 from pce.service.snapshot import Commit, Snapshot
 from pce.service.state import State
+from pce.service.threads.background import BackgroundTask
 
 logger = logging.getLogger(__name__)
 
@@ -31,26 +32,20 @@ class Solvers:
         self._solvers: WeakKeyDictionary[PathEngine, DomainSolver] = WeakKeyDictionary()
         self._making = threading.Lock()
         self._learning = threading.Lock()
-        self._due = threading.Event()
-        self._is_preparing = False
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="pce-pieces", daemon=True)
+        self._task = BackgroundTask("pieces", self._prepare, _PAUSE_S)
         state.on_commit(self._on_commit)
 
     @property
     def is_warm(self) -> bool:
         """Whether nothing is left to precompute for the present topology."""
-        return not (self._due.is_set() or self._is_preparing)
+        return self._task.is_idle
 
     def start(self) -> None:
-        self._due.set()
-        self._thread.start()
+        self._task.request()
+        self._task.start()
 
     def close(self) -> None:
-        self._closing.set()
-        self._due.set()
-        if self._thread.is_alive():
-            self._thread.join()
+        self._task.close()
 
     def solver(self, snapshot: Snapshot) -> DomainSolver:
         with self._making:
@@ -64,24 +59,17 @@ class Solvers:
             if not any(_covers(known, bounds) for known in (*self._configured, *self._learned)):
                 others = [known for known in self._learned if not _covers(bounds, known)]
                 self._learned = [bounds, *others][:MOST_LEARNED_CLASSES]
-                self._due.set()
+                self._task.request()
 
     def _on_commit(self, commit: Commit) -> None:
         if commit.topology_changed:
-            self._due.set()
+            self._task.request()
 
-    def _run(self) -> None:
-        while self._due.wait() and not self._closing.wait(_PAUSE_S):
-            self._is_preparing = True
-            self._due.clear()
-            self._prepare(self._state.snapshot)
-            self._is_preparing = False
-            if self._closing.is_set():
-                return
+    def _prepare(self) -> None:
+        snapshot = self._state.snapshot
 
-    def _prepare(self, snapshot: Snapshot) -> None:
         def should_stop() -> bool:
-            return self._closing.is_set() or self._state.snapshot.loaded_engine is not snapshot.loaded_engine
+            return self._task.is_closing or self._state.snapshot.loaded_engine is not snapshot.loaded_engine
 
         if not snapshot.has_topology or not snapshot.topology.border_links:
             return

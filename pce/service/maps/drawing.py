@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,26 +21,25 @@ from pce.model.maps import (
 from pce.model.plans import PlanResult
 from pce.model.topology import TopologyChange
 from pce.service.maps.outline import Outline, Rows, outline_of
-from pce.service.maps.places import NOWHERE, collapsed_places, crossing_links, places_in_area, trimmed
+from pce.service.maps.places import NOWHERE, collapsed_places, links_between_places, places_in_area, trimmed
 from pce.service.maps.scenario import Scenario, with_load, without_load
+from pce.service.policies.feature import Policies
 from pce.service.snapshot import Snapshot
 from pce.service.traffic.demands import demands_of
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.traffic.plans import Plans
 
 _MOST_LINKS_A_LINE = 32
 _MOST_HOTTEST = 10
 _MOST_SRLGS = 100
 
 
-def draw_map(pce: "Pce", query: MapQuery) -> MapResult:
+def draw_map(policies: Policies, plans: Plans, query: MapQuery) -> MapResult:
     """It waits for the policies to be right for the topology."""
-    snapshot = pce.policies.settled()
+    snapshot = policies.settled()
     if not snapshot.has_topology:
         return MapResult(revision=snapshot.revision)
     outline = outline_of(snapshot)
-    plan = _plan(pce, snapshot, query.plan)
+    plan = _plan(plans, snapshot, query.plan)
     scenario = with_load(snapshot, outline, query.fail, plan) if query.with_load else without_load(outline, query.fail)
     failing = [outline.links[row].id for row in np.flatnonzero(outline.up & ~scenario.up)]
     route_links, route_problem = _follow(snapshot, scenario, failing, query.routes)
@@ -80,10 +78,10 @@ def draw_map(pce: "Pce", query: MapQuery) -> MapResult:
     )
 
 
-def _plan(pce: "Pce", snapshot: Snapshot, key: str | None) -> PlanResult | None:
+def _plan(plans: Plans, snapshot: Snapshot, key: str | None) -> PlanResult | None:
     if key is None:
         return None
-    plan = pce.traffic.plans.find(snapshot, key).shown
+    plan = plans.find(snapshot, key).shown
     if not isinstance(plan, PlanResult):
         raise ConflictError(f"plan {quoted(key)} is {plan.status}, so it has no changes to draw")
     return plan
@@ -158,7 +156,7 @@ class _Drawing:
 
     def lines(self) -> Iterator[Line]:
         outline = self._outline
-        rows = crossing_links(outline, self._place)
+        rows = links_between_places(outline, self._place)
         rows = rows[np.argsort(-self._busyness[rows], kind="stable")]
         near, far = (
             np.searchsorted(self._drawn, self._place[end[rows]]).tolist() for end in (outline.source, outline.target)

@@ -2,26 +2,24 @@
 
 import threading
 from functools import cached_property
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.model.elements import BACKBONE
+from pce.igp.areas import attachments_of
+from pce.igp.network import BACKBONE_INDEX, Network
 from pce.model.errors import UnknownNameError
 from pce.model.topology import Topology
+from pce.paths.engine import PathEngine
 from pce.service.snapshot import Snapshot
-
-if TYPE_CHECKING:
-    from pce.paths.engine import PathEngine
 
 Rows = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
 class Outline:
-    """Nodes and links are numbered in the topology's order, and areas by first use after the backbone.
+    """A row is an element's number in the topology's `Network`.
 
     A router collapses into its `home`: the first of its areas that is not the backbone, or else the backbone.
     """
@@ -29,21 +27,17 @@ class Outline:
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
         self.nodes, self.links = list(topology.nodes.values()), list(topology.links.values())
-        self.node_row = {node_id: row for row, node_id in enumerate(topology.nodes)}
-        area_row = {BACKBONE: 0}
-        self.area = np.array([area_row.setdefault(link.area, len(area_row)) for link in self.links], np.int64)
-        self.areas = list(area_row)
-        self.source = np.array([self.node_row[link.source] for link in self.links], np.int64)
-        self.target = np.array([self.node_row[link.target] for link in self.links], np.int64)
-        self.up = np.array([link.up for link in self.links], np.bool_)
+        # An engine's own network may hold the slots of removed elements.
+        network = Network(topology)
+        self.node_row, self.areas, self.up = network.node_index, network.area_ids, network.up
+        self.source, self.target, self.area = network.source, network.target, network.area
         self.lon = np.array([node.lon for node in self.nodes], np.float64)
         self.lat = np.array([node.lat for node in self.nodes], np.float64)
 
         width = len(self.areas)
-        memberships = np.unique(np.concatenate([self.source * width + self.area, self.target * width + self.area]))
-        self._member, self._member_area = np.divmod(memberships, width)
+        self._member, self._member_area = attachments_of(network, np.arange(network.link_count))[0]
         home = np.full(len(self.nodes), width)
-        outside = self._member_area > 0
+        outside = self._member_area != BACKBONE_INDEX
         np.minimum.at(home, self._member[outside], self._member_area[outside])
         self.home: Rows = home % width
         self.used_areas = [self.areas[row] for row in np.union1d(self.area, self.home)]
@@ -81,7 +75,7 @@ class Outline:
         return [centre if known else None for centre, known in zip(centres, count, strict=True)]
 
 
-_outlines: "WeakKeyDictionary[PathEngine, Outline]" = WeakKeyDictionary()
+_outlines: WeakKeyDictionary[PathEngine, Outline] = WeakKeyDictionary()
 _making = threading.Lock()
 
 

@@ -32,15 +32,14 @@ def collapsed_places(outline: Outline, pinned: Sequence[int]) -> Rows:
     return np.where(apart, np.arange(len(apart)), len(apart) + outline.home)
 
 
-def crossing_links(outline: Outline, place: Rows) -> Rows:
-    """The links between two different places."""
+def links_between_places(outline: Outline, place: Rows) -> Rows:
     near, far = place[outline.source], place[outline.target]
     return np.flatnonzero((near != far) & (near != NOWHERE) & (far != NOWHERE))
 
 
 def trimmed(outline: Outline, place: Rows, pinned: Sequence[int], max_places: int) -> Rows:
     """The places that fit, by hops from the pinned routers, or else from the place with the most links."""
-    links, count = crossing_links(outline, place), len(outline.nodes) + len(outline.areas)
+    links, count = links_between_places(outline, place), len(outline.nodes) + len(outline.areas)
     drawn = np.unique(place[place != NOWHERE])
     if len(drawn) <= max_places and len(links) <= MAX_LINKS:
         return place

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from pce.cache import BoundedCache
 from pce.model.errors import InvalidInputError, TooLargeError
 from pce.model.plans import Failure, PlanResult
 from pce.model.topology import Topology
@@ -18,7 +19,7 @@ from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
 from pce.traffic.reroute import reroute
 
-_MOST_KEPT = 4
+_MOST_WHAT_IFS_KEPT = 3
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,15 @@ class Scenario:
     problem: str | None = None
 
 
-_Key = tuple[int, Failure, str | None]
+class _Kept:
+    """The present load has a place of its own, so that no run of what-ifs pushes it out."""
 
-_scenarios: WeakKeyDictionary[Outline, dict[_Key, Scenario]] = WeakKeyDictionary()
+    def __init__(self) -> None:
+        self.present = BoundedCache[Scenario](1)
+        self.what_ifs = BoundedCache[Scenario](_MOST_WHAT_IFS_KEPT)
+
+
+_scenarios: WeakKeyDictionary[Outline, _Kept] = WeakKeyDictionary()
 _making = threading.Lock()
 
 
@@ -61,15 +68,14 @@ def with_load(snapshot: Snapshot, outline: Outline, failure: Failure, plan: Plan
     if not len(demands_of(snapshot)):
         return without_load(outline, failure)
     key = (snapshot.revision, failure, plan.id if plan else None)
-    if scenario := _scenarios.get(outline, {}).get(key):
+    both = _scenarios.setdefault(outline, _Kept())
+    kept = both.what_ifs if failure or plan else both.present
+    if scenario := kept.get(key):
         return scenario
     with _making:
-        kept = _scenarios.setdefault(outline, {})
-        if key not in kept:
-            kept[key] = _scenario(snapshot, outline, failure, plan)
-        if len(kept) > _MOST_KEPT:
-            del kept[next(old for old in kept if old != (snapshot.revision, Failure(), None))]
-        return kept[key]
+        scenario = kept.get(key) or _scenario(snapshot, outline, failure, plan)
+        kept.put(key, scenario)
+        return scenario
 
 
 def _links_up(outline: Outline, topology: Topology) -> Flags:

@@ -1,4 +1,4 @@
-"""Queries with many answers: batches, and pages of fronts."""
+"""Path queries: batches, pages of fronts, and how many run at once."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,9 +13,14 @@ from pce.model.fields import Bound, Name
 from pce.model.queries import Constraints, PathAnswer, PathQuery
 from pce.model.segments import Path
 from pce.paths.engine import PathEngine
+from pce.service.snapshot import Commit
+from pce.service.threads.workers import Workers
 
 _FRONTS = TypeAdapter(dict[str, list[Path]])
 DESTINATIONS_PER_CHUNK = 100
+# A search takes about 1 kB of working memory a node, so on a large network fewer run at once.
+_NODES_SEARCHED_AT_ONCE = 1_000_000
+_FEWEST_QUERIES_AT_ONCE = 4
 
 
 class FrontsQuery(Constraints):
@@ -85,3 +90,10 @@ def answer_all(engine: PathEngine, queries: Sequence[PathQuery]) -> list[PathAns
             error.args = (f"queries[{row}]: {error}",)
             raise
     return [answers[row] for row in range(len(queries))]
+
+
+def fit_queries_to_memory(queries: Workers, commit: Commit) -> None:
+    """A listener for commits."""
+    if commit.topology_changed and commit.after.has_topology:
+        fitting = _NODES_SEARCHED_AT_ONCE // max(1, len(commit.after.topology.nodes))
+        queries.narrow_to(max(_FEWEST_QUERIES_AT_ONCE, fitting))

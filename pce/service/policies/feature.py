@@ -3,7 +3,7 @@
 import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pce.model.errors import ConflictError, InvalidInputError, UnknownNameError, quoted
 from pce.model.policies import Origin, Policy
@@ -13,13 +13,10 @@ from pce.paths.policies.resolve import resolve, resolve_pair
 from pce.paths.policies.rules import check_policies, disjoint_groups
 from pce.service.draft import Draft
 from pce.service.feature import Feature
-from pce.service.policies.reoptimisation import Keeper
+from pce.service.policies.reoptimisation import Reoptimiser
 from pce.service.records import POLICIES
 from pce.service.snapshot import Snapshot
-from pce.service.state import Revisions
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import Revisions, State
 
 _MANAGED: Mapping[Origin, str] = {
     "router": "is delegated by its head-end; change it on the router",
@@ -33,20 +30,20 @@ _NODES_WARMED_FOR_ONE_SEARCH = 50
 class Policies(Feature):
     """`resolvers` replaces, for policies of an origin, the usual way to find their paths and status."""
 
-    def __init__(self, pce: "Pce") -> None:
-        super().__init__(pce)
+    def __init__(self, state: State) -> None:
         self.resolvers: dict[Origin, Callable[[Snapshot, Policy], Policy]] = {}
-        self._keeper = Keeper(pce.state, self._resolved)
+        self._state = state
+        self._reoptimiser = Reoptimiser(state, self._resolved)
 
     def start(self) -> None:
-        self._keeper.start()
+        self._reoptimiser.start()
 
     def close(self) -> None:
-        self._keeper.close()
+        self._reoptimiser.close()
 
     def settled(self) -> Snapshot:
         """A snapshot no older than the present one, whose policies are right for its topology. It may wait."""
-        return self._keeper.settled()
+        return self._reoptimiser.settled()
 
     def stage(
         self, draft: Draft, put: Iterable[Policy] = (), remove: Iterable[str] = (), *, strict: bool = True
@@ -87,7 +84,7 @@ class Policies(Feature):
         if_match: Revisions = None,
     ) -> tuple[list[Policy], int]:
         """A client's write, whole or not at all: the policies as they now are, and the revision."""
-        with self.pce.state.write(if_match) as draft:
+        with self._state.write(if_match) as draft:
             existing = draft.base.policies
             create, update, remove = list(create), list(update), list(remove)
             for policy in create:

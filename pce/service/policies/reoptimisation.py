@@ -11,6 +11,7 @@ from pce.paths.policies.rules import disjoint_groups
 from pce.service.records import POLICIES
 from pce.service.snapshot import Commit, Snapshot
 from pce.service.state import State
+from pce.service.threads.background import BackgroundTask
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ _RETRY_S = 1.0
 _LONGEST_WAIT_S = 120.0
 
 
-class Keeper:
+class Reoptimiser:
     """Each pass takes the newest snapshot, so a burst of changes costs one or two passes.
 
     New paths follow from a revision and make no new one: a client that writes with `If-Match` is not disturbed.
@@ -32,19 +33,16 @@ class Keeper:
         self._latest = state.snapshot
         self._checked = state.snapshot
         self._changed = threading.Condition()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="pce-policies", daemon=True)
+        self._task = BackgroundTask("policies", self._settle)
         state.on_commit(self._on_commit)
 
     def start(self) -> None:
-        self._thread.start()
+        self._task.start()
 
     def close(self) -> None:
+        self._task.close()
         with self._changed:
-            self._closing.set()
             self._changed.notify_all()
-        if self._thread.is_alive():
-            self._thread.join()
 
     def settled(self) -> Snapshot:
         now = self._state.snapshot
@@ -52,7 +50,7 @@ class Keeper:
             return now
         with self._changed:
             self._changed.wait_for(
-                lambda: self._latest.sequence >= now.sequence or self._closing.is_set(), _LONGEST_WAIT_S
+                lambda: self._latest.sequence >= now.sequence or self._task.is_closing, _LONGEST_WAIT_S
             )
             if self._latest.sequence < now.sequence:
                 raise UnavailableError(f"the policies are still being recomputed for revision {now.revision}")
@@ -64,7 +62,8 @@ class Keeper:
                 self._latest = Snapshot()
             if commit.after.settled:
                 self._publish(commit.after)
-            self._changed.notify_all()
+            else:
+                self._task.request()
 
     def _publish(self, snapshot: Snapshot) -> None:
         with self._changed:
@@ -73,17 +72,14 @@ class Keeper:
             self._latest = self._checked = snapshot
             self._changed.notify_all()
 
-    def _run(self) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: not self._state.snapshot.settled or self._closing.is_set())
-            if self._closing.is_set():
-                return
-            try:
-                self._pass(self._state.snapshot)
-            except Exception as error:
-                logger.error("policies were not updated: %s", error, exc_info=not isinstance(error, UnavailableError))
-                self._closing.wait(_RETRY_S)
+    def _settle(self) -> None:
+        try:
+            if not (snapshot := self._state.snapshot).settled:
+                self._pass(snapshot)
+        except Exception as error:
+            logger.error("policies were not updated: %s", error, exc_info=not isinstance(error, UnavailableError))
+            self._task.pause(_RETRY_S)
+            self._task.request()
 
     def _pass(self, snapshot: Snapshot) -> None:
         policies = snapshot.policies
@@ -92,7 +88,7 @@ class Keeper:
         doubtful.sort(key=lambda key: policies[key].headend)
         changed = {}
         for key, policy in self._resolve_many(snapshot, doubtful):
-            if self._closing.is_set():
+            if self._task.is_closing:
                 return
             if policy is not policies[key]:
                 changed[key] = policy

@@ -1,4 +1,4 @@
-"""What the service knows of its routers. The PCEP and BGP-LS doors fill it in, and REST and the metrics read it."""
+"""What the service knows of its routers. PCEP and BGP-LS fill it in, and REST and the metrics read it."""
 
 import secrets
 import typing
@@ -7,17 +7,16 @@ from collections.abc import Iterator
 from ipaddress import ip_address
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
+from prometheus_client.registry import Collector, CollectorRegistry
 
 from pce.model.errors import UnknownNameError
 from pce.model.policies import Policy
 from pce.model.routers import Protocol, RouterReport, RouterSession, SessionState
+from pce.service.events import EventLog
 from pce.service.feature import Feature
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
-
-if typing.TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import State
 
 _MOST_SESSIONS_LISTED = 10_000
 _ROUTERS = json_kind("routers", str)
@@ -30,7 +29,7 @@ def installation_in(snapshot: Snapshot) -> str | None:
 
 
 class Peer(typing.Protocol):
-    """A door's end of a session. Any thread may ask it."""
+    """A protocol's end of a session. Any thread may ask it."""
 
     def summary(self) -> RouterSession: ...
 
@@ -47,8 +46,7 @@ class Routers(Feature, Collector):
     `headends` holds the latest PCEP session of each node, and `ports` where each protocol listens.
     """
 
-    def __init__(self, pce: "Pce") -> None:
-        super().__init__(pce)
+    def __init__(self, state: State, events: EventLog, registry: CollectorRegistry) -> None:
         self.topology_is_stale = False
         self.learnt_warnings: tuple[str, ...] = ()
         self.ports: dict[Protocol, int] = {}
@@ -56,12 +54,14 @@ class Routers(Feature, Collector):
         self.counts: Counter[tuple[Protocol, str]] = Counter()
         self._pcep: dict[str, Headend] = {}
         self._bgp: dict[str, Peer] = {}
-        pce.registry.register(self)
-        pce.state.register(_ROUTERS)
+        self._state = state
+        self._events = events
+        registry.register(self)
+        state.register(_ROUTERS)
 
     def name_installation(self) -> None:
         """Store a random name, unless there is one. It blocks."""
-        with self.pce.state.write() as draft:
+        with self._state.write() as draft:
             if installation_in(draft.base) is None:
                 draft.put(_ROUTERS, _INSTALLATION, secrets.token_hex(16))
 
@@ -75,7 +75,7 @@ class Routers(Feature, Collector):
 
     def announce(self, peer: Peer) -> None:
         """Tell the readers of events how the session now stands."""
-        self.pce.events.announce("router", peer.summary().model_dump(include={"protocol", "address", "node", "state"}))
+        self._events.announce("router", peer.summary().model_dump(include={"protocol", "address", "node", "state"}))
 
     def sessions(self) -> list[RouterSession]:
         """The latest session of each peer, by protocol and address."""

@@ -9,17 +9,15 @@ from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pydantic import SecretStr
 
 from pce.model.errors import InvalidInputError, UnavailableError
 from pce.model.routers import Protocol
 from pce.service.routers.connection import Connection, SessionEndedError
+from pce.service.routers.feature import Routers
 from pce.service.settings import is_loopback
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
 
 logger = logging.getLogger(__name__)
 
@@ -32,21 +30,21 @@ _MOST_CONNECTIONS_PER_ADDRESS = 16
 _TCP_MD5SIG_EXT, _TCP_MD5SIG_FLAG_PREFIX = 32, 1
 
 
-class Gate(NamedTuple):
-    """`option` is how the protocol's options begin, for errors."""
+class Listening(NamedTuple):
+    """Where a protocol listens, and for whom. `option` is how the protocol's options begin, for errors."""
 
     protocol: Protocol
     option: str
+    host: str
     port: int
     allow: Sequence[str]
     md5_key: SecretStr | None
 
 
 @asynccontextmanager
-async def listen(pce: "Pce", gate: Gate, session: Session) -> AsyncIterator[None]:
+async def listen(routers: Routers, listening: Listening, session: Session) -> AsyncIterator[None]:
     """Run a session for each allowed connection. Leaving the block cancels those that still run."""
-    host = pce.settings.router_host or pce.settings.host
-    counts = pce.routers.counts
+    counts = routers.counts
     tasks: set[asyncio.Task[None]] = set()
     open_from: Counter[str] = Counter()
 
@@ -55,10 +53,10 @@ async def listen(pce: "Pce", gate: Gate, session: Session) -> AsyncIterator[None
         open_from[peer] += 1
         try:
             if not any(ip_address(peer) in network for network in allowed):
-                counts[gate.protocol, "refused_connections"] += 1
-                connection.close(f"refused, because the address is not in {gate.option}-allow")
+                counts[listening.protocol, "refused_connections"] += 1
+                connection.close(f"refused, because the address is not in {listening.option}-allow")
             elif open_from[peer] > _MOST_CONNECTIONS_PER_ADDRESS:
-                counts[gate.protocol, "refused_connections"] += 1
+                counts[listening.protocol, "refused_connections"] += 1
                 connection.close("refused, because the address has too many connections")
             else:
                 await run_session(connection, session)
@@ -71,15 +69,15 @@ async def listen(pce: "Pce", gate: Gate, session: Session) -> AsyncIterator[None
         if writer.get_extra_info("peername") is None:  # reset before we got to it
             writer.close()
             return
-        task = asyncio.create_task(admit(Connection(gate.protocol, reader, writer, counts)))
+        task = asyncio.create_task(admit(Connection(listening.protocol, reader, writer, counts)))
         tasks.add(task)
         task.add_done_callback(tasks.discard)
 
-    allowed = [ip_network(prefix) for prefix in gate.allow] or list(_LOOPBACK)
-    listener = _bind(host, gate, allowed)
-    pce.routers.ports[gate.protocol] = port = listener.getsockname()[1]
+    allowed = [ip_network(prefix) for prefix in listening.allow] or list(_LOOPBACK)
+    listener = _bind(listening, allowed)
+    routers.ports[listening.protocol] = port = listener.getsockname()[1]
     server = await asyncio.start_server(accept, sock=listener, backlog=1024)
-    logger.info("listening for %s on %s port %d", gate.protocol, host, port)
+    logger.info("listening for %s on %s port %d", listening.protocol, listening.host, port)
     try:
         yield
     finally:
@@ -88,17 +86,23 @@ async def listen(pce: "Pce", gate: Gate, session: Session) -> AsyncIterator[None
 
 
 async def connect(
-    pce: "Pce", protocol: Protocol, address: str, port: int, md5_key: SecretStr | None, within_s: float
+    routers: Routers,
+    protocol: Protocol,
+    own_address: str | None,
+    address: str,
+    port: int,
+    md5_key: SecretStr | None,
+    within_s: float,
 ) -> Connection:
     """Raises `OSError`, of which `TimeoutError` is one."""
     sock = _socket(address)
     try:
-        if pce.settings.router_host:
-            sock.bind((pce.settings.router_host, 0))
+        if own_address:
+            sock.bind((own_address, 0))
         _require_md5(sock, [ip_network(address)], md5_key)
         async with asyncio.timeout(within_s):
             await asyncio.get_running_loop().sock_connect(sock, (address, port))
-        return Connection(protocol, *await asyncio.open_connection(sock=sock), pce.routers.counts)
+        return Connection(protocol, *await asyncio.open_connection(sock=sock), routers.counts)
     except BaseException:
         sock.close()
         raise
@@ -131,20 +135,21 @@ def _socket(address: str) -> socket.socket:
     return sock
 
 
-def _bind(host: str, gate: Gate, allowed: Sequence[Network]) -> socket.socket:
-    if not gate.allow and not is_loopback(host):
+def _bind(listening: Listening, allowed: Sequence[Network]) -> socket.socket:
+    host = listening.host
+    if not listening.allow and not is_loopback(host):
         raise InvalidInputError(
-            f"{gate.option}-port on {host} needs {gate.option}-allow, with the addresses of the routers"
+            f"{listening.option}-port on {host} needs {listening.option}-allow, with the addresses of the routers"
         )
     listener = _socket(host)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        _require_md5(listener, allowed, gate.md5_key)
-        listener.bind((host, gate.port))
+        _require_md5(listener, allowed, listening.md5_key)
+        listener.bind((host, listening.port))
     except OSError as error:
         listener.close()
         raise UnavailableError(
-            f"cannot listen for {gate.protocol} on {host} port {gate.port}: {error.strerror or error}"
+            f"cannot listen for {listening.protocol} on {host} port {listening.port}: {error.strerror or error}"
         ) from None
     return listener
 

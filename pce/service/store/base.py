@@ -13,6 +13,8 @@ from pce.service.store.transaction import Transaction
 class Store(ABC):
     """A database in the present format. The defaults suit one that a single process has to itself."""
 
+    is_shared = False
+
     @abstractmethod
     def transaction(self, *, writing: bool) -> AbstractContextManager[Transaction]:
         """A transaction that is durable once the block ends. Any failure of the database is an `UnavailableError`."""

@@ -41,6 +41,8 @@ _SESSION = (
 class PostgresStore(Store):
     """Uses three connections: for transactions, for listening, and for holding claims as advisory locks."""
 
+    is_shared = True
+
     def __init__(self, url: str) -> None:
         try:
             self._parameters: dict[str, Any] = _CLIENT_DEFAULTS | conninfo_to_dict(url)

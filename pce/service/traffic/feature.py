@@ -2,14 +2,17 @@
 
 import logging
 import threading
-from typing import TYPE_CHECKING
 
 from pce.formats import read_demands
 from pce.model.plans import Failure, LoadResult
 from pce.service.draft import Draft
 from pce.service.feature import Feature
+from pce.service.policies.feature import Policies
+from pce.service.settings.traffic import TrafficSettings
 from pce.service.snapshot import Snapshot
 from pce.service.startup_files import load_if_changed
+from pce.service.state import State
+from pce.service.threads.jobs import JobRunner
 from pce.service.threads.workers import Workers
 from pce.service.traffic.demands import DEMANDS, MATRIX, demands_of
 from pce.service.traffic.plans import Plans
@@ -17,9 +20,6 @@ from pce.service.traffic.sweeps import Sweeps
 from pce.traffic.failures import after_failure
 from pce.traffic.load import link_load
 from pce.traffic.reroute import reroute
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
 
 logger = logging.getLogger(__name__)
 
@@ -29,20 +29,24 @@ _MOST_PENDING_LOADS = 256
 class Traffic(Feature):
     """What the service holds as `pce.traffic`."""
 
-    def __init__(self, pce: "Pce") -> None:
-        super().__init__(pce)
-        pce.state.register(DEMANDS)
-        self.sweeps = Sweeps(pce)
-        self.plans = Plans(pce, self.sweeps)
+    def __init__(
+        self, state: State, policies: Policies, jobs: JobRunner, settings: TrafficSettings, threads: int | None
+    ) -> None:
+        self._state = state
+        self._policies = policies
+        self._demands_file = settings.demands
+        state.register(DEMANDS)
+        self.sweeps = Sweeps(state, policies, jobs, threads, settings.dask_scheduler)
+        self.plans = Plans(state, policies, jobs, self.sweeps, threads)
         # The load of a large network takes seconds, and those who wait for it must not hold the threads of queries.
         self.loads = Workers("load computations", 4, _MOST_PENDING_LOADS)
         self._latest: tuple[Snapshot, LoadResult] | None = None
         self._computing = threading.Lock()
 
     def start(self) -> None:
-        if source := self.pce.settings.demands:
-            load_if_changed(self.pce.state, "demands", source, self._load_demands)
-        if self.pce.settings.database is None:
+        if source := self._demands_file:
+            load_if_changed(self._state, "demands", source, self._load_demands)
+        if not self._state.has_replicas:
             self.plans.fail_abandoned()
             self.sweeps.fail_abandoned()
 
@@ -51,7 +55,7 @@ class Traffic(Feature):
 
     def load(self, failure: Failure) -> LoadResult:
         """The load now, which is computed once however many ask; or the load after a failure."""
-        snapshot = self.pce.policies.settled()
+        snapshot = self._policies.settled()
         if failure:
             return _load_of(snapshot, failure)
         with self._computing:
@@ -60,10 +64,10 @@ class Traffic(Feature):
             return self._latest[1]
 
     def _load_demands(self, draft: Draft) -> None:
-        demands = read_demands(str(self.pce.settings.demands), draft.snapshot.topology)
+        demands = read_demands(str(self._demands_file), draft.snapshot.topology)
         draft.put(DEMANDS, MATRIX, demands)
         for warning in demands.warnings:
-            logger.warning("%s: %s", self.pce.settings.demands, warning)
+            logger.warning("%s: %s", self._demands_file, warning)
 
 
 def _is_same_network(one: Snapshot, other: Snapshot) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
@@ -11,10 +11,8 @@ from pce.model.plans import JobState
 from pce.service.draft import Draft
 from pce.service.records import RecordKind
 from pce.service.snapshot import Commit, Snapshot
-from pce.service.threads.jobs import Job
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
+from pce.service.state import State
+from pce.service.threads.jobs import Job, JobRunner
 
 Shown = TypeVar("Shown", bound=JobState)
 
@@ -31,21 +29,22 @@ class Entry(BaseModel, Generic[Shown], frozen=True):
 Record = TypeVar("Record", bound=Entry[Any])
 
 
-class Ledger(Generic[Record]):
+class JobRecords(Generic[Record]):
     """Keeps the newest `most_kept` records that have ended, and as many again of applied plans."""
 
-    def __init__(self, pce: "Pce", noun: str, kind: RecordKind[Record], most_kept: int) -> None:
-        self.pce, self.kind = pce, kind
+    def __init__(self, state: State, jobs: JobRunner, noun: str, kind: RecordKind[Record], most_kept: int) -> None:
+        self.kind = kind
+        self._state, self._jobs = state, jobs
         self._noun, self._most_kept = noun, most_kept
-        pce.state.register(kind)
-        pce.state.on_commit(self._stop_cancelled_jobs)
+        state.register(kind)
+        state.on_commit(self._stop_cancelled_jobs)
 
     def find(self, snapshot: Snapshot, key: str) -> Record:
         """With the progress of its job, if that runs here."""
         records = snapshot.records(self.kind)
         if key not in records:
             raise UnknownNameError(self._noun, key, records)
-        record, job = records[key], self.pce.jobs.get(key)
+        record, job = records[key], self._jobs.get(key)
         if job is None or not record.shown.is_pending:
             return record
         live: Record = record.in_state("queued" if job.status == "queued" else "running", progress=job.progress)
@@ -59,14 +58,14 @@ class Ledger(Generic[Record]):
         key = queued.shown.id
         self.store(queued)
         try:
-            return self.pce.jobs.submit(self._noun, lambda job: self._run(job, queued, work), key)
+            return self._jobs.submit(self._noun, lambda job: self._run(job, queued, work), key)
         except PceError:
-            with self.pce.state.write() as draft:
+            with self._state.write() as draft:
                 draft.delete(self.kind, key)
             raise
 
     def store(self, record: Record) -> Record:
-        with self.pce.state.write() as draft:
+        with self._state.write() as draft:
             self.put(draft, record)
         return record
 
@@ -84,8 +83,8 @@ class Ledger(Generic[Record]):
 
     def cancel(self, key: str) -> "Job[object] | None":
         """Returns the job, if it runs here. On another replica it stops when that one sees the record."""
-        with self.pce.state.write() as draft:
-            record, job = self.find(draft.base, key), self.pce.jobs.get(key)
+        with self._state.write() as draft:
+            record, job = self.find(draft.base, key), self._jobs.get(key)
             if not record.shown.is_pending:
                 raise ConflictError(f"{self._noun} {quoted(key)} has ended already; it is {record.shown.status}")
             self.put(draft, record.in_state("cancelled"))
@@ -93,7 +92,7 @@ class Ledger(Generic[Record]):
 
     def fail_abandoned(self) -> None:
         """For a start at which no other process can be running them."""
-        with self.pce.state.write() as draft:
+        with self._state.write() as draft:
             for record in draft.base.records(self.kind).values():
                 if record.shown.is_pending:
                     self.put(draft, record.in_state("failed", error="the service stopped before it ended"))
@@ -106,7 +105,7 @@ class Ledger(Generic[Record]):
             with suppress(PceError):
                 self.store(queued.in_state("failed", error=reason))
             raise
-        with self.pce.state.write() as draft:
+        with self._state.write() as draft:
             stored = draft.base.records(self.kind).get(job.id)
             is_cancelled = job.should_stop() or (stored is not None and stored.shown.status == "cancelled")
             ended: Record = record.in_state(
@@ -117,6 +116,6 @@ class Ledger(Generic[Record]):
 
     def _stop_cancelled_jobs(self, commit: Commit) -> None:
         for key in commit.changed(self.kind):
-            record, job = commit.after.records(self.kind).get(key), self.pce.jobs.get(key)
+            record, job = commit.after.records(self.kind).get(key), self._jobs.get(key)
             if job is not None and (record is None or record.shown.status == "cancelled"):
                 job.cancel()

@@ -1,25 +1,22 @@
 """Plans as jobs, and applying them and rolling them back."""
 
 import time
-from typing import TYPE_CHECKING
 
 from pce.model.errors import ConflictError, quoted
 from pce.model.plans import Plan, PlanRequest, PlanResult, PlanState, new_job_fields
 from pce.service.draft import Draft
+from pce.service.policies.feature import Policies
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
-from pce.service.state import Revisions
-from pce.service.threads.jobs import Job
+from pce.service.state import Revisions, State
+from pce.service.threads.jobs import Job, JobRunner
 from pce.service.traffic.demands import demands_of
-from pce.service.traffic.job_records import Entry, Ledger
+from pce.service.traffic.job_records import Entry, JobRecords
 from pce.service.traffic.sweeps import Sweeps
 from pce.traffic.digest import network_digest
 from pce.traffic.failures import after_failure
 from pce.traffic.planning import check_plannable, make_plan
 from pce.traffic.reroute import reroute
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
 
 MOST_PLANS_KEPT = 100
 
@@ -31,14 +28,16 @@ class PlanRecord(Entry[PlanResult | PlanState], frozen=True):
     applied_digest: str | None = None
 
 
-class Plans(Ledger[PlanRecord]):
-    def __init__(self, pce: "Pce", sweeps: Sweeps) -> None:
-        super().__init__(pce, "plan", json_kind("plans", PlanRecord), MOST_PLANS_KEPT)
+class Plans(JobRecords[PlanRecord]):
+    def __init__(self, state: State, policies: Policies, jobs: JobRunner, sweeps: Sweeps, threads: int | None) -> None:
+        super().__init__(state, jobs, "plan", json_kind("plans", PlanRecord), MOST_PLANS_KEPT)
+        self._policies = policies
         self._sweeps = sweeps
+        self._threads = threads
 
     def start(self, request: PlanRequest) -> tuple[PlanRecord, Job[PlanRecord] | None]:
         """There is no job if a sweep has the plan ready."""
-        began, snapshot = time.monotonic(), self.pce.policies.settled()
+        began, snapshot = time.monotonic(), self._policies.settled()
         demands = demands_of(snapshot)
         topology, policies = after_failure(snapshot.topology, list(snapshot.policies.values()), request.fail, reroute)
         check_plannable(topology, demands)
@@ -57,7 +56,7 @@ class Plans(Ledger[PlanRecord]):
                 demands,
                 policies,
                 request.model_copy(update={"fail": PlanRequest().fail}),
-                threads=self.pce.settings.threads,
+                threads=self._threads,
                 reroute=reroute,
                 should_stop=job.should_stop,
                 on_progress=job.report,
@@ -69,14 +68,14 @@ class Plans(Ledger[PlanRecord]):
     def apply(self, key: str, if_match: Revisions = None) -> int:
         """Make the whole diff in one write, if the network is the one that the plan is for. Returns the revision."""
         settled = self._settled()
-        with self.pce.state.write(if_match) as draft:
+        with self._state.write(if_match) as draft:
             record = self.find(draft.base, key)
             plan = record.shown
             if not isinstance(plan, PlanResult) or plan.status == "applied":
                 raise ConflictError(f"plan {quoted(key)} is {plan.status}, so there is nothing to apply")
             if not _is_still(draft, settled) or _digest(settled, bool(plan.request.fail)) != record.digest:
                 raise ConflictError(_why_stale(plan, draft.base))
-            self.pce.policies.stage(draft, plan.add, [str(policy.id) for policy in plan.remove])
+            self._policies.stage(draft, plan.add, [str(policy.id) for policy in plan.remove])
             applied_digest = _digest(draft.snapshot, False)
             self.put(draft, record.model_copy(update={"applied_digest": applied_digest}).in_state("applied"))
         return draft.revision
@@ -84,7 +83,7 @@ class Plans(Ledger[PlanRecord]):
     def roll_back(self, key: str, if_match: Revisions = None, force: bool = False) -> int:
         """Undo the diff in one write. With `force` the network may have changed, but for the plan's own policies."""
         settled = self._settled()
-        with self.pce.state.write(if_match) as draft:
+        with self._state.write(if_match) as draft:
             record = self.find(draft.base, key)
             plan = record.shown
             if not isinstance(plan, PlanResult) or plan.status != "applied":
@@ -95,13 +94,13 @@ class Plans(Ledger[PlanRecord]):
                     "it was; to roll back all the same, give force=true, or --force on the command line"
                 )
             _refuse_touched(plan, draft.base)
-            self.pce.policies.stage(draft, plan.remove, [str(policy.id) for policy in plan.add], strict=False)
+            self._policies.stage(draft, plan.remove, [str(policy.id) for policy in plan.add], strict=False)
             self.put(draft, record.in_state("rolled_back"))
         return draft.revision
 
     def _settled(self) -> Snapshot:
-        self.pce.state.catch_up()
-        return self.pce.policies.settled()
+        self._state.catch_up()
+        return self._policies.settled()
 
 
 def _with_plan(queued: PlanRecord, plan: Plan, sweep: str | None) -> PlanRecord:

@@ -1,19 +1,16 @@
 """Sweeps as jobs, and the plans that they hold ready."""
 
-from typing import TYPE_CHECKING
-
 from pce.model.plans import Plan, PlanRequest, SweepRequest, SweepResult, new_job_fields
+from pce.service.policies.feature import Policies
 from pce.service.records import json_kind
 from pce.service.snapshot import Snapshot
-from pce.service.threads.jobs import Job
+from pce.service.state import State
+from pce.service.threads.jobs import Job, JobRunner
 from pce.service.traffic.demands import demands_of
-from pce.service.traffic.job_records import Entry, Ledger
+from pce.service.traffic.job_records import Entry, JobRecords
 from pce.traffic.planning import check_plannable, time_limit_of
 from pce.traffic.reroute import reroute
 from pce.traffic.sweeps import sweep_failures
-
-if TYPE_CHECKING:
-    from pce.service.pce import Pce
 
 MOST_SWEEPS_KEPT = 10
 
@@ -22,12 +19,17 @@ class SweepRecord(Entry[SweepResult], frozen=True):
     """A sweep as it is stored."""
 
 
-class Sweeps(Ledger[SweepRecord]):
-    def __init__(self, pce: "Pce") -> None:
-        super().__init__(pce, "sweep", json_kind("sweeps", SweepRecord), MOST_SWEEPS_KEPT)
+class Sweeps(JobRecords[SweepRecord]):
+    def __init__(
+        self, state: State, policies: Policies, jobs: JobRunner, threads: int | None, dask_scheduler: str | None
+    ) -> None:
+        super().__init__(state, jobs, "sweep", json_kind("sweeps", SweepRecord), MOST_SWEEPS_KEPT)
+        self._policies = policies
+        self._threads = threads
+        self._dask_scheduler = dask_scheduler
 
     def start(self, request: SweepRequest) -> tuple[SweepRecord, Job[SweepRecord]]:
-        snapshot, settings = self.pce.policies.settled(), self.pce.settings
+        snapshot = self._policies.settled()
         check_plannable(snapshot.topology, demands_of(snapshot))
         queued = SweepRecord(shown=SweepResult(**new_job_fields(snapshot.revision), request=request))
 
@@ -37,8 +39,8 @@ class Sweeps(Ledger[SweepRecord]):
                 demands_of(snapshot),
                 snapshot.policies.values(),
                 request,
-                threads=settings.threads,
-                dask_scheduler=settings.dask_scheduler,
+                threads=self._threads,
+                dask_scheduler=self._dask_scheduler,
                 reroute=reroute,
                 should_stop=job.should_stop,
                 on_progress=job.report,

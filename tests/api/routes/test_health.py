@@ -63,7 +63,7 @@ def test_full_queue_is_refused_at_once():
 
 
 def test_fewer_queries_run_at_once_on_a_large_network_and_all_are_answered(serve, monkeypatch):
-    monkeypatch.setattr("pce.service.pce._NODES_SEARCHED_AT_ONCE", 5 * len(DIAMOND["nodes"]))
+    monkeypatch.setattr("pce.service.paths.queries._NODES_SEARCHED_AT_ONCE", 5 * len(DIAMOND["nodes"]))
     server, gate, started = serve(), threading.Event(), []
     http, answer = emptied(server), PathEngine.answer
 

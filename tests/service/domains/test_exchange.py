@@ -8,7 +8,6 @@ import pytest
 from pce.interdomain import pieces
 from pce.model.topology import Topology
 from pce.service.domains import keys
-from pce.service.domains.memo import MOST_PATHS, Memo
 from tests.interdomain.networks import random_domains
 from tests.interdomain.reference import central_front
 from tests.servers import eventually
@@ -110,13 +109,6 @@ def test_a_repeated_request_follows_a_change_in_any_domain(pces, name):
     assert after == central_front(DOMAINS | changed, "X0", "Z13", LOOSE) != central_front(DOMAINS, "X0", "Z13", LOOSE)
     if name == "Y":
         assert "over the" in problem(expand(pces, before[0]["pieces"][1]), 409)["detail"]
-
-
-def test_a_memo_holds_no_more_paths_than_its_limit():
-    kept = Memo()
-    for key in "abbbc":
-        kept.put(key, key, MOST_PATHS // 2 - 100)
-    assert list(map(kept.get, "abc")) == [None, "b", "c"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import { state, update } from "./store.js";
 const TOKEN_KEY = "pce-token";
 
 /** A problem document, or with status 0 a service that cannot be reached. */
-class Problem extends Error {
+class ApiError extends Error {
   constructor(status, detail) {
     super(detail);
     this.status = status;
@@ -43,12 +43,12 @@ export async function send(method, path, { query, body, headers, signal, token }
       body: body === undefined || body instanceof Blob ? body : JSON.stringify(body),
     });
   } catch (error) {
-    throw signal?.aborted ? error : new Problem(0, "The service does not answer. Check that it is running.");
+    throw signal?.aborted ? error : new ApiError(0, "The service does not answer. Check that it is running.");
   }
   if (response.ok) return response;
   if (response.status === 401 && secret === storedToken() && !state.locked) update({ locked: true, dialog: null });
   const problem = await response.json().catch(() => ({}));
-  throw new Problem(response.status, problem.detail ?? `The service answered ${response.status}.`);
+  throw new ApiError(response.status, problem.detail ?? `The service answered ${response.status}.`);
 }
 
 export async function ask(method, path, options) {

@@ -30,7 +30,7 @@ export function delayAxis(front) {
 }
 
 /** The least cost at each delay bound. */
-function staircase(front, x, y) {
+function frontOutline(front, x, y) {
   let [least, steps] = [Infinity, ""];
   for (const path of front.toSorted((one, other) => one.delay_us - other.delay_us)) {
     if (path.igp_cost >= least) continue;
@@ -93,7 +93,7 @@ export function Plot({ front, bound, chosen, onPick }) {
       <path class="axis" d="M${LEFT} ${TOP}V${HEIGHT - BOTTOM}H${WIDTH - RIGHT}" />
       <text class="start" x="0" y="9">IGP cost</text>
       <text class="end" x=${WIDTH - RIGHT} y=${HEIGHT - 3}>Worst delay, ms</text>
-      <path class="stairs" d=${staircase(front, x, y)} />
+      <path class="stairs" d=${frontOutline(front, x, y)} />
       ${bound !== null && html`<path class="bound" d="M${edge} ${TOP}V${HEIGHT - BOTTOM}" />`}
       ${front.toSorted((one, other) => (one === chosen) - (other === chosen)).map(point)}
     </svg>
