@@ -1,11 +1,10 @@
-"""The BGP-LS attribute: what is known of a node, link or prefix (RFC 9552, 8571, 8814, 9085, 9104, 9294 and 9351)."""
+"""Decodes the BGP-LS attribute of a node, link or prefix (RFC 9552, 8571, 8814, 9085, 9104, 9294 and 9351)."""
 
-from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
 
 from pce.bgpls.messages import MalformedError, read_tlvs, unpack
 from pce.bgpls.nlri import read_address
+from pce.linkstate.advertisements import AdjacencySid, Attribute, FlexAlgoDefinition, PrefixSid
 
 _LOW_20_BITS, _LOW_24_BITS = 0xFFFFF, 0xFFFFFF
 _BASE_MPLS_MSD = 1
@@ -42,53 +41,6 @@ class _Tlv(IntEnum):
     PREFIX_SID = 1158
     SID_OR_LABEL = 1161
     EXTENDED_ADMIN_GROUP = 1173
-
-
-class AdjacencySid(NamedTuple):
-    """On a LAN, `neighbor` is the IGP router ID of the router that the label leads to."""
-
-    flags: int
-    label: int
-    neighbor: bytes = b""
-
-
-class PrefixSid(NamedTuple):
-    flags: int
-    algorithm: int
-    sid_index: int
-
-
-class FlexAlgoDefinition(NamedTuple):
-    """`least_delay` means plain SPF on the minimum delay, with no further constraint."""
-
-    algorithm: int
-    priority: int
-    least_delay: bool
-
-
-@dataclass(slots=True)
-class Attribute:
-    """The TLVs that a PCE uses. Bandwidths are converted from bytes to bits a second."""
-
-    name: str | None = None
-    overloaded: bool = False
-    isis_areas: list[bytes] = field(default_factory=list)
-    router_ids: list[str] = field(default_factory=list)
-    srgb: tuple[tuple[int, int], ...] = ()
-    msd: int | None = None
-    flex_algos: list[FlexAlgoDefinition] = field(default_factory=list)
-    link_ids: tuple[int, int] | None = None
-    igp_metric: int | None = None
-    te_metric: int | None = None
-    admin_groups: int = 0
-    capacity_bps: float | None = None
-    available_bps: float | None = None
-    residual_bps: float | None = None
-    srlgs: tuple[int, ...] = ()
-    delay_us: int | None = None
-    min_delay_us: int | None = None
-    adjacency_sids: list[AdjacencySid] = field(default_factory=list)
-    prefix_sids: list[PrefixSid] = field(default_factory=list)
 
 
 def decode_attribute(data: bytes) -> Attribute:

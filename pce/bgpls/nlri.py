@@ -1,20 +1,13 @@
-"""What a link-state route is about: a node, a link or a prefix (RFC 9552, section 5.2)."""
+"""Decodes what a link-state route is about: a node, a link or a prefix (RFC 9552, section 5.2)."""
 
-from dataclasses import dataclass, field
 from enum import IntEnum
 from ipaddress import IPv4Network, IPv6Network, ip_address
 from typing import Any
 
 from pce.bgpls.messages import MalformedError, read_tlvs, unpack
+from pce.linkstate.advertisements import LinkNlri, Nlri, NodeNlri, PrefixNlri, ProtocolId
 
 _NODE, _LINK, _IPV4_PREFIX, _IPV6_PREFIX = 1, 2, 3, 4
-
-
-class Igp(IntEnum):
-    ISIS_LEVEL_1 = 1
-    ISIS_LEVEL_2 = 2
-    OSPF_V2 = 3
-    OSPF_V3 = 6
 
 
 class _Descriptor(IntEnum):
@@ -32,52 +25,6 @@ class _Descriptor(IntEnum):
     IGP_ROUTER_ID = 515
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Nlri:
-    """Two are the same route if their bytes are, descriptors that we do not know included.
-
-    `node` is an IGP router ID: 4 bytes in OSPF and 6 in IS-IS, or 8 and 7 for a LAN's pseudonode.
-    """
-
-    encoded: bytes
-    igp: Igp = field(compare=False)
-    node: bytes = field(compare=False)
-    ospf_area: int = field(compare=False)
-    topology: int = field(compare=False)
-
-    @property
-    def ospf(self) -> bool:
-        return self.igp >= Igp.OSPF_V2
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class NodeNlri(Nlri):
-    pass
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class LinkNlri(Nlri):
-    remote_node: bytes
-    local_address: str | None
-    remote_address: str | None
-    link_ids: tuple[int, int] | None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class PrefixNlri(Nlri):
-    network: IPv4Network | IPv6Network
-    ospf_route_type: int | None
-
-
-def is_pseudonode(node: bytes) -> bool:
-    return len(node) > 6
-
-
-def router_key(node: bytes) -> str:
-    """An IGP router ID as its IGP prints it."""
-    return str(ip_address(node)) if len(node) == 4 else node.hex(".", -2)
-
-
 def read_address(value: bytes, size: int) -> str:
     if len(value) != size:
         raise MalformedError(f"an address has {len(value)} bytes, not {size}")
@@ -89,12 +36,12 @@ def decode_nlri(kind: int, value: bytes) -> Nlri | None:
     if kind not in (_NODE, _LINK, _IPV4_PREFIX, _IPV6_PREFIX):
         return None
     (protocol,) = unpack("B8x", value)
-    if protocol not in Igp.__members__.values():
+    if protocol not in ProtocolId.__members__.values():
         return None
     descriptors = dict(read_tlvs(value[9:]))
     node, area = _node(descriptors, _Descriptor.LOCAL_NODE)
     topology = unpack("H", descriptors.get(_Descriptor.MULTI_TOPOLOGY, bytes(2)))[0] & 0xFFF
-    common: dict[str, Any] = {"encoded": bytes([kind]) + value, "igp": Igp(protocol), "node": node}
+    common: dict[str, Any] = {"encoded": bytes([kind]) + value, "igp": ProtocolId(protocol), "node": node}
     common |= {"ospf_area": area, "topology": topology}
     if kind == _NODE:
         return NodeNlri(**common)

@@ -6,15 +6,16 @@ import os
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from ipaddress import IPv4Address
 
-from pce.bgpls.database import Database, Routes, link_state_of
+from pce.bgpls.database import Database, Routes
 from pce.bgpls.messages import BgpError, ErrorCode, Open
 from pce.bgpls.session import Session
-from pce.linkstate.topology import topology_from_link_state
+from pce.linkstate.merging import link_state_of
+from pce.linkstate.topology import change_to_link_state
 from pce.model.errors import PceError
 from pce.model.routers import RouterSession
 from pce.model.topology import Topology
@@ -223,10 +224,9 @@ class Speaker:
         state = link_state_of(routes)
         with self._state.write() as draft:
             known = draft.base.topology if draft.base.has_topology else Topology()
-            learnt = topology_from_link_state(state, known)
-            borders = {key: None for key, link in known.border_links.items() if link.source not in learnt.nodes}
-            draft.change_topology(replace(known.change_to(learnt), border_links=borders))
-        self._routers.learnt_warnings = learnt.warnings
+            change, warnings = change_to_link_state(known, state)
+            draft.change_topology(change)
+        self._routers.learnt_warnings = warnings
 
 
 class _Unreachable:

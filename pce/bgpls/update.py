@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pce.bgpls.attribute import Attribute, decode_attribute
+from pce.bgpls.attribute import decode_attribute
 from pce.bgpls.messages import LINK_STATE_FAMILY, BgpError, ErrorCode, MalformedError, read_tlvs, unpack
-from pce.bgpls.nlri import Nlri, decode_nlri
+from pce.bgpls.nlri import decode_nlri
+from pce.linkstate.advertisements import Attribute, Nlri
 
 _MP_REACH, _MP_UNREACH, _LINK_STATE = 14, 15, 29
 _TWO_BYTE_LENGTH = 0x10

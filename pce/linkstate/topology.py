@@ -1,4 +1,4 @@
-"""From what routers advertise to a topology, whether it came by BGP-LS or from an IGP's database.
+"""From a link state to a topology, or to the change that a known topology needs.
 
 The result does not depend on the order of the advertisements. Ids are made of what the routers say, so a link keeps
 its id while its parallel links come and go.
@@ -6,99 +6,21 @@ its id while its parallel links come and go.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from ipaddress import IPv4Network, IPv6Network
+from dataclasses import replace
 from typing import Any
 
+from pce.linkstate.state import Adjacency, LinkState, Prefix, Router, affinity_names
 from pce.model.document import element_from_entry
-from pce.model.elements import BACKBONE, Link, Node, Ranges
+from pce.model.elements import BACKBONE, Link, Node
 from pce.model.errors import InvalidInputError, quoted
 from pce.model.fields import MAX_IGP_COST, MAX_LABEL, MAX_RATE_BPS
-from pce.model.topology import Topology
+from pce.model.topology import Topology, TopologyChange
 from pce.notes import Notes
 
 DEFAULT_DELAY_US = 1000
 OVERLOAD_COST = 2**23
 TE_METRIC = "te_metric"
 _LONGEST_NAME = 64
-
-
-@dataclass(frozen=True, kw_only=True)
-class Router:
-    """`key` is the IGP's name for the router: its system ID or OSPF router ID."""
-
-    key: str
-    name: str | None = None
-    router_ids: tuple[str, ...] = ()
-    srgb: Ranges = ()
-    msd: int | None = None
-    overloaded: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Adjacency:
-    """One direction of a link between two router keys."""
-
-    source: str
-    target: str
-    area: str = BACKBONE
-    igp_cost: int | None = None
-    te_metric: int | None = None
-    delay_us: int | None = None
-    capacity_bps: float | None = None
-    available_bps: float | None = None
-    srlgs: tuple[int, ...] = ()
-    admin_groups: int = 0
-    adj_sid: int | None = None
-    local_address: str | None = None
-    remote_address: str | None = None
-    local_id: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Prefix:
-    """A prefix that a router originates, with the SID indexes that it advertises for it."""
-
-    router: str
-    network: IPv4Network | IPv6Network
-    sid_index: int | None = None
-    flex_algo_sid_index: int | None = None
-
-
-@dataclass
-class LinkState:
-    """Everything that the routers advertise."""
-
-    routers: dict[str, Router] = field(default_factory=dict)
-    adjacencies: list[Adjacency] = field(default_factory=list)
-    prefixes: list[Prefix] = field(default_factory=list)
-    notes: Notes = field(default_factory=Notes)
-
-
-def affinity_names(admin_groups: int) -> tuple[str, ...]:
-    """The affinity of each bit of an administrative group mask: `bit0` for the least significant."""
-    return tuple(f"bit{bit}" for bit in range(admin_groups.bit_length()) if admin_groups >> bit & 1)
-
-
-def best_adjacency_sid(flags_and_labels: Iterable[tuple[int, int]], ospf: bool) -> int | None:
-    """The label that pins traffic to this link alone: IPv4 before IPv6, and unprotected before protected."""
-    # RFC 8665, section 6.1, and RFC 8667, section 2.2.1.
-    ipv6, backup, is_label, several_links = (0, 0x80, 0x40, 0x10) if ospf else (0x80, 0x40, 0x20, 0x08)
-    usable = [
-        (flags & ipv6, flags & backup, label)
-        for flags, label in flags_and_labels
-        if flags & is_label and not flags & several_links and 16 <= label <= MAX_LABEL
-    ]
-    return min(usable)[2] if usable else None
-
-
-def across_lan(members: Iterable[Adjacency]) -> Iterator[Adjacency]:
-    """Each router's link onto a LAN, as a link to each other router on it."""
-    listed = list(members)
-    for ours in listed:
-        for theirs in listed:
-            if ours.source != theirs.source:
-                yield replace(ours, target=theirs.source, remote_address=theirs.local_address)
 
 
 def topology_from_link_state(
@@ -117,6 +39,13 @@ def topology_from_link_state(
     ]
     links = list(_links(state, ids, known, default_delay_us))
     return Topology(nodes, links, warnings=state.notes.warnings())
+
+
+def change_to_link_state(known: Topology, state: LinkState) -> tuple[TopologyChange, tuple[str, ...]]:
+    """The change, and the warnings. No IGP advertises border links, so each stays for as long as its router does."""
+    learnt = topology_from_link_state(state, known)
+    borders = {key: None for key, link in known.border_links.items() if link.source not in learnt.nodes}
+    return replace(known.change_to(learnt), border_links=borders), learnt.warnings
 
 
 def _node_ids(routers: list[Router]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from pce.linkstate.topology import affinity_names
+from pce.linkstate.state import affinity_names
 from pce.model.fields import MAX_BOUND, MAX_RATE_BPS, invalid
 from pce.model.policies import DisjointGroup
 from pce.model.queries import Disjointness, Intent

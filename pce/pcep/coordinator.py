@@ -11,10 +11,10 @@ from contextlib import suppress
 from pce.model.errors import PceError
 from pce.model.policies import Policy
 from pce.pcep.directory import Directory
+from pce.pcep.reconciliation.headend import HeadendView, PolicyWrites
 from pce.pcep.router import Router
 from pce.pcep.session import Timers
 from pce.pcep.stateful.delegation import write_delegations
-from pce.pcep.stateful.reconciliation import View, Writes
 from pce.service.policies.feature import Policies
 from pce.service.routers.feature import Routers, installation_in
 from pce.service.snapshot import Snapshot
@@ -101,27 +101,27 @@ class Coordinator:
         ready = {node: router for node, router in ready.items() if ticking or not router.standby}
         orphans = self._orphans() if ticking else []
         await self._claim([*ready, *orphans])
-        writes, writing = Writes(), set()
+        writes, writing = PolicyWrites(), set()
         for node in filter(self._holds, orphans):
             writes.remove += [key for key, policy in self._by_headend[node].items() if policy.origin == "router"]
         for node, router in ready.items():
-            if self._align(node, router, writes):
+            if self._reconcile(node, router, writes):
                 writing.add(node)
             await asyncio.sleep(0)
         await self._write(writes, [ready[node] for node in writing])
         await self._release({node for node in self._claimed - writing if not self._needs_claim(node)})
 
-    def _align(self, node: str, router: Router, writes: Writes) -> bool:
+    def _reconcile(self, node: str, router: Router, writes: PolicyWrites) -> bool:
         """Says whether the router has something for the store."""
         router.standby = not self._holds(node)
         if router.connection.state != "up":
             return False
         policies, installation = self._by_headend.get(node, {}), installation_in(self._snapshot) or ""
-        view = View(node, policies, self._snapshot.topology, self._directory, installation)
+        view = HeadendView(node, policies, self._snapshot.topology, self._directory, installation)
         if router.standby:
-            router.aligner.stand_by(view, store_works=self._store.problem is None)
+            router.reconciler.stand_by(view, store_works=self._store.problem is None)
             return False
-        own = router.aligner.align(view)
+        own = router.reconciler.reconcile(view)
         writes.put += own.put
         writes.remove += own.remove
         return bool(own.put or own.remove)
@@ -188,12 +188,12 @@ class Coordinator:
         self._orphaned_at |= dict.fromkeys(overdue, now)
         return overdue
 
-    async def _write(self, writes: Writes, routers: Iterable[Router]) -> None:
+    async def _write(self, writes: PolicyWrites, routers: Iterable[Router]) -> None:
         if writes.put or writes.remove:
             put = writes.put[:_MOST_PUT_AT_ONCE]
             refused = await self._writes.run(write_delegations, self._state, self._policies, put, writes.remove)
             for router in routers:
-                router.aligner.refuse(refused)
+                router.reconciler.delegated.refuse(refused)
                 self.wake(router)
 
     def _holds(self, node: str) -> bool:

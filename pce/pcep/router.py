@@ -7,11 +7,12 @@ from contextlib import suppress
 from pce.model.policies import Policy
 from pce.model.routers import PathState, RouterReport, RouterSession
 from pce.pcep.directory import Directory
+from pce.pcep.reconciliation.headend import PathStatus
+from pce.pcep.reconciliation.reconciler import Reconciler
 from pce.pcep.requests.queue import MAX_PENDING, RequestQueue
 from pce.pcep.session import Session, Timers
 from pce.pcep.stateful.initiation import UnsendableError, labels_of
 from pce.pcep.stateful.lsp_database import PathTable
-from pce.pcep.stateful.reconciliation import Aligner, Standing
 from pce.pcep.wire.attributes import Association
 from pce.pcep.wire.codec import Message, MessageType, every, first
 from pce.pcep.wire.errors import CloseReason, ErrorCode, RefusedError, describe_code
@@ -22,7 +23,7 @@ _STATES: dict[int, PathState] = {0: "down", 1: "up", 2: "active", 3: "going_down
 
 
 class Router:
-    """`on_change` is called when the router may need another pass of its `aligner`."""
+    """`on_change` is called when the router may need another pass of its `reconciler`."""
 
     def __init__(self, session: Session, timers: Timers, push: bool, on_change: Callable[["Router"], None]) -> None:
         self.session = session
@@ -32,7 +33,7 @@ class Router:
         self.standby = False
         self.table = PathTable()
         self.requests = RequestQueue(session, timers.request_set_s)
-        self.aligner = Aligner(session, self.table, push, timers.retry_s)
+        self.reconciler = Reconciler(session, self.table, push, timers.retry_s)
         self._timers = timers
         self._on_change = on_change
         self._turned_away: dict[str, str] = {}
@@ -136,21 +137,21 @@ class Router:
             standby=self.standby,
             paths=len(paths),
             delegated_paths=sum(path.delegated for path in paths),
-            problems=sum(self._problem(name) is not None for name in self.aligner.standings),
+            problems=sum(self._problem(name) is not None for name in self.reconciler.statuses),
         )
 
     def reports(self) -> list[RouterReport]:
-        standings = self.aligner.standings
-        names = dict.fromkeys([*self.table.by_name.copy(), *standings])
-        return [self._report(name, standings[name].policy if name in standings else None) for name in names]
+        statuses = self.reconciler.statuses
+        names = dict.fromkeys([*self.table.by_name.copy(), *statuses])
+        return [self._report(name, statuses[name].policy if name in statuses else None) for name in names]
 
     def report_for(self, policy: Policy) -> RouterReport | None:
-        name = policy.delegated or self.aligner.names_by_policy.get(str(policy.id))
+        name = policy.delegated or self.reconciler.names_by_policy.get(str(policy.id))
         return None if name is None else self._report(name, policy)
 
     def _problem(self, name: str) -> str | None:
         push = self.table.pushes.get(name)
-        return self.aligner.standings.get(name, Standing(None, None)).problem or (push.error if push else None)
+        return self.reconciler.statuses.get(name, PathStatus()).problem or (push.error if push else None)
 
     def _report(self, name: str, policy: Policy | None) -> RouterReport:
         path = self.table.by_name.get(name)

@@ -3,8 +3,9 @@
 import struct
 from ipaddress import ip_address
 
-from pce.bgpls.database import Database, link_state_of
+from pce.bgpls.database import Database
 from pce.bgpls.update import decode_update
+from pce.linkstate.merging import link_state_of
 from pce.linkstate.topology import topology_from_link_state
 
 LEVEL_1, LEVEL_2, OSPF = 1, 2, 3

@@ -1,8 +1,9 @@
 """What must hold for any bytes at all: they give a topology or a NOTIFICATION."""
 
-from pce.bgpls.database import Database, link_state_of
+from pce.bgpls.database import Database
 from pce.bgpls.messages import BgpError, MessageStream, MessageType, decode_open, encode_notification, encode_open
 from pce.bgpls.update import decode_update
+from pce.linkstate.merging import link_state_of
 from pce.linkstate.topology import topology_from_link_state
 from tests.bgpls.advertising import announce, variety
 from tests.routers.samples import FROM_GOBGP

@@ -4,8 +4,9 @@ from ipaddress import ip_address
 import pytest
 
 from pce.bgpls.messages import BgpError, ErrorCode, MessageStream, Open, decode_open, encode_notification, encode_open
-from pce.bgpls.nlri import LinkNlri, PrefixNlri, decode_nlri
+from pce.bgpls.nlri import decode_nlri
 from pce.bgpls.update import decode_update
+from pce.linkstate.advertisements import LinkNlri, PrefixNlri
 from tests.bgpls import robustness
 from tests.bgpls.advertising import announce, link, node, tlv, variety, withdraw
 from tests.routers import tshark

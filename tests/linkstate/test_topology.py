@@ -3,8 +3,9 @@ import struct
 
 import pytest
 
-from pce.bgpls.database import Database, link_state_of
+from pce.bgpls.database import Database
 from pce.bgpls.update import decode_update
+from pce.linkstate.merging import link_state_of
 from pce.linkstate.topology import OVERLOAD_COST, topology_from_link_state
 from pce.model.elements import Link, Node
 from tests.bgpls.advertising import (

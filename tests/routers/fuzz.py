@@ -12,7 +12,7 @@ import atheris
 
 
 def main(protocol, *options):
-    with atheris.instrument_imports(include=[f"pce.{protocol}", "pce.linkstate.topology"]):
+    with atheris.instrument_imports(include=[f"pce.{protocol}", "pce.linkstate"]):
         target = importlib.import_module(f"tests.{protocol}.robustness")
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(target.seeds()):

@@ -8,23 +8,15 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, IPvAnyInterface
 
-from pce.linkstate.topology import (
-    DEFAULT_DELAY_US,
-    Adjacency,
-    LinkState,
-    Prefix,
-    Router,
-    across_lan,
-    best_adjacency_sid,
-    topology_from_link_state,
-)
+from pce.linkstate.advertisements import ISIS_READVERTISED
+from pce.linkstate.state import Adjacency, LinkState, Prefix, Router, across_lan, best_adjacency_sid
+from pce.linkstate.topology import DEFAULT_DELAY_US, topology_from_link_state
 from pce.model.errors import InvalidInputError
 from pce.model.fields import Address, validating
 from pce.model.topology import Topology
 
 # What FRR 8.4 prints as the bandwidth of a link that has none configured.
 _UNSET_BANDWIDTH = 176258176
-_ISIS_READVERTISED = 0x80
 _SID_IS_LABEL = 0x08
 _LARGEST_LAN = 256
 
@@ -166,7 +158,7 @@ def _prefixes(subnets: list[_Subnet], keys: Mapping[int, str]) -> Iterator[Prefi
         # ospfd lists interface addresses as host prefixes too, so only a SID marks one as the router's own.
         if subnet.vertex_id is None or (subnet.ospf and not sid):
             continue
-        if sid and not subnet.ospf and sid.flags & _ISIS_READVERTISED:
+        if sid and not subnet.ospf and sid.flags & ISIS_READVERTISED:
             continue
         index = sid.pref_sid if sid and sid.algo == 0 and not sid.flags & _SID_IS_LABEL else None
         yield Prefix(router=keys[subnet.vertex_id], network=subnet.subnet_id.network, sid_index=index)
