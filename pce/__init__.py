@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pce.client.client import Client
-    from pce.formats import read_topology
+    from pce.formats import read_demands, read_topology
     from pce.model.elements import Link, Node
     from pce.model.errors import InvalidInputError, PceError, UnknownNameError
     from pce.model.queries import PathQuery
     from pce.model.segments import Path
     from pce.model.topology import Topology
     from pce.paths.finder import PathFinder
+    from pce.traffic.planner import TrafficPlanner
 
 __all__ = [
     "Client",
@@ -26,19 +27,22 @@ __all__ = [
     "PathQuery",
     "PceError",
     "Topology",
+    "TrafficPlanner",
     "UnknownNameError",
+    "read_demands",
     "read_topology",
 ]
 
 _HOMES = {
     "client.client": ["Client"],
-    "formats": ["read_topology"],
+    "formats": ["read_demands", "read_topology"],
     "model.elements": ["Link", "Node"],
     "model.errors": ["InvalidInputError", "PceError", "UnknownNameError"],
     "model.queries": ["PathQuery"],
     "model.segments": ["Path"],
     "model.topology": ["Topology"],
     "paths.finder": ["PathFinder"],
+    "traffic.planner": ["TrafficPlanner"],
 }
 
 

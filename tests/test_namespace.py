@@ -15,7 +15,9 @@ def test_public_names_are_these_and_all_resolve():
         "PathQuery",
         "PceError",
         "Topology",
+        "TrafficPlanner",
         "UnknownNameError",
+        "read_demands",
         "read_topology",
     ]
     assert [getattr(pce, name).__name__ for name in pce.__all__] == pce.__all__

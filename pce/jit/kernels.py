@@ -4,7 +4,6 @@ Kernels release the GIL and run on thread pools. None uses `parallel=True`, whic
 requests enter it on numba's workqueue layer.
 """
 
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -35,11 +34,6 @@ def step(function: Function) -> Function:
 def inline_step(function: Function) -> Function:
     """A `step` that is always inlined, for the innermost loops."""
     return cast(Function, numba.njit(**_COMMON, _nrt=False, no_cpython_wrapper=True, forceinline=True)(function))
-
-
-def usable_cores() -> int:
-    """How many threads can run kernels at once."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _cached(function: Function, **options: bool) -> Function:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 
 from pce.cache import BoundedCache
+from pce.cores import thread_count
 from pce.igp.network import Network
 from pce.igp.spf import NO_LINKS
 from pce.igp.sr_graph.design_faults import area_warnings
 from pce.igp.sr_graph.graph import SrGraph, build_all_rows, make_sr_graph
-from pce.jit.kernels import usable_cores
 from pce.model.elements import Link, Node
 from pce.model.errors import InvalidInputError, UnknownNameError
 from pce.model.queries import Constraints, DisjointAnswer, DisjointQuery, PathAnswer, PathQuery
@@ -32,9 +32,7 @@ class PathEngine:
     """Thread-safe, and never changes its answers. It is cheap to make, since SR graph rows are built on demand."""
 
     def __init__(self, topology: Topology, threads: int | None = None, cache_bytes: int = DEFAULT_CACHE_BYTES) -> None:
-        if threads is not None and threads < 1:
-            raise InvalidInputError(f"threads must be 1 or more, not {threads}")
-        self.threads = threads or usable_cores()
+        self.threads = thread_count(threads)
         self._cache_bytes = cache_bytes
         network = Network(topology)
         self._adopt(network, make_sr_graph(network), [])

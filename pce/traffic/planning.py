@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from pce.jit.kernels import usable_cores
+from pce.cores import thread_count
 from pce.model.demands import Demands
 from pce.model.elements import Link, Node
 from pce.model.plans import Algorithm, LowerBound, Plan, PlanOptions, PlanRequest
@@ -47,7 +47,7 @@ def make_plan(
     topology, installed = after_failure(topology, list(policies), request.fail, reroute)
     instance = TrafficInstance(topology, demands)
     before = route_demands(instance, instance.steered(installed))
-    return plan_for(before, installed, request, threads or usable_cores(), progress, reroute)
+    return plan_for(before, installed, request, thread_count(threads or None), progress, reroute)
 
 
 def plan_for(

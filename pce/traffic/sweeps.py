@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from itertools import islice
 from typing import NamedTuple
 
-from pce.jit.kernels import usable_cores
+from pce.cores import thread_count
 from pce.model.demands import Demands
 from pce.model.errors import UnavailableError
 from pce.model.plans import FailureKind, Scenario, SweepRequest
@@ -55,7 +55,7 @@ def sweep_failures(
     running: set[Future[Scenario]] = set()
     finished: dict[tuple[FailureKind, str], Scenario] = {}
     room = _MOST_BYTES_OF_THREADS // (_BYTES_A_PAIR_OF_NODES * len(topology.nodes) ** 2 + 1)
-    threads = max(min(threads or usable_cores(), room), 1)
+    threads = max(min(thread_count(threads or None), room), 1)
     with dask_pool(dask_scheduler) if dask_scheduler else local_pool(threads) as pool:
         shared, stop = pool.share(case), should_stop if pool.is_local else None
         try:

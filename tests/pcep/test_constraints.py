@@ -147,8 +147,8 @@ def test_labels_are_read_by_the_router_where_the_segment_before_ends():
     changed = document()
     changed["nodes"][2]["srgb"] = [[100, 101], [20002, 20999]]
     directory = Directory(topology_from_document(changed))
-    assert [segment.node for segment in directory.segments_of("A", [15003, 20004, 16005])] == ["C", "D", "E"]
-    assert directory.segments_of("A", [15003, 16004]) is None
+    assert [segment.node for segment in directory.labels.segments_of("A", [15003, 20004, 16005])] == ["C", "D", "E"]
+    assert directory.labels.segments_of("A", [15003, 16004]) is None
 
 
 def test_a_failed_link_leaves_the_directory_equal_and_a_new_srlg_does_not():

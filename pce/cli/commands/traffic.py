@@ -19,8 +19,7 @@ from pce.model.fields import validating
 from pce.model.plans import JobState, LoadResult, PlanRequest, PlanResult, SweepRequest, SweepResult, new_job_fields
 
 if TYPE_CHECKING:
-    from pce.model.demands import Demands
-    from pce.model.topology import Topology
+    from pce.traffic.planner import TrafficPlanner
 
 TARGET_MISSED_STATUS = 3
 
@@ -47,13 +46,10 @@ def load(
         with target.client() as client:
             result = client.load(fail_link=failure.links, fail_node=failure.nodes, fail_srlg=failure.srlgs)
     else:
-        from pce.traffic.failures import after_failure
-        from pce.traffic.load import link_load
-
-        topology, matrix = _read(target, demands)
-        result = LoadResult(
-            revision=_FILES_REVISION, **dict(link_load(after_failure(topology, (), failure)[0], matrix))
+        found = _planner(target, demands).load(
+            fail_link=failure.links, fail_node=failure.nodes, fail_srlg=failure.srlgs
         )
+        result = LoadResult(revision=_FILES_REVISION, **dict(found))
     if as_json:
         print_json(result)
     else:
@@ -79,12 +75,9 @@ def plan(
         if not isinstance(result, PlanResult):
             raise PceError(f"the plan was {result.status} before it had a result")
     else:
-        from pce.traffic.planning import make_plan
-        from pce.traffic.reroute import reroute
-
-        topology, matrix = _read(target, demands)
+        planner = _planner(target, demands)
         with progress_bar("Planning") as advance:
-            made = make_plan(topology, matrix, (), request, reroute=reroute, on_progress=advance)
+            made = planner.plan(on_progress=advance, **dict(request))
         result = PlanResult(**_done(), request=request, **dict(made))
     if as_json:
         print_json(result)
@@ -140,14 +133,9 @@ def sweep(
             started = client.create_sweep(**request.model_dump(exclude_defaults=True))
             result = _follow("Sweeping", started, client.sweep, client.cancel_sweep)
     else:
-        from pce.traffic.reroute import reroute
-        from pce.traffic.sweeps import sweep_failures
-
-        topology, matrix = _read(target, demands)
+        planner = _planner(target, demands)
         with progress_bar("Sweeping") as advance:
-            scenarios = sweep_failures(
-                topology, matrix, (), request, dask_scheduler=dask_scheduler, reroute=reroute, on_progress=advance
-            )
+            scenarios = planner.sweep(dask_scheduler=dask_scheduler, on_progress=advance, **dict(request))
         result = SweepResult(**_done(), request=request, scenarios=scenarios)
     if as_json:
         print_json(result)
@@ -161,8 +149,9 @@ def _is_on_server(target: Target, demands: str | None) -> bool:
     return bool(target.server)
 
 
-def _read(target: Target, source: str | None) -> "tuple[Topology, Demands]":
+def _planner(target: Target, source: str | None) -> "TrafficPlanner":
     from pce.formats import read_demands
+    from pce.traffic.planner import TrafficPlanner
 
     own = target.topology if str(target.topology).startswith("topohub:") else None
     if not (source := source or os.environ.get("PCE_DEMANDS") or own):
@@ -170,7 +159,7 @@ def _read(target: Target, source: str | None) -> "tuple[Topology, Demands]":
     topology = target.read_topology()
     demands = read_demands(source, topology)
     warn(demands.warnings)
-    return topology, demands
+    return TrafficPlanner(topology, demands)
 
 
 def _done() -> dict[str, Any]:
