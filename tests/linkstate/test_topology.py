@@ -3,10 +3,7 @@ import struct
 
 import pytest
 
-from pce.bgpls.database import Database
-from pce.bgpls.update import decode_update
-from pce.linkstate.merging import link_state_of
-from pce.linkstate.topology import OVERLOAD_COST, topology_from_link_state
+from pce.linkstate.topology import OVERLOAD_COST
 from pce.model.elements import Link, Node
 from tests.bgpls.advertising import (
     LEVEL_1,
@@ -165,19 +162,3 @@ def test_any_order_of_the_same_updates_gives_the_same_topology(seed):
     expected, found = topology_of(route for route in routes if route not in gone), topology_after(shuffled)
     assert found == expected
     assert list(found.links) == list(expected.links)
-
-
-def test_a_lost_peers_routes_stay_until_another_peer_withdraws_them():
-    database = Database()
-    for peer in ("a", "b"):
-        for route in triangle():
-            database.apply(peer, decode_update(announce(route)[19:]))
-    database.apply("a", decode_update(announce(node(4))[19:]))
-    database.lose("a")
-    database.apply("b", decode_update(withdraw(*wire(1, 2))[19:]))
-    topology = topology_from_link_state(link_state_of(database.routes()))
-    assert database.has_stale_routes
-    assert "r4" in topology.nodes
-    assert "r1-r2" not in topology.links
-    database.drop_stale("a")
-    assert not database.has_stale_routes

@@ -98,6 +98,20 @@ def test_each_move_gives_the_simulated_load_and_is_refused_only_if_a_bound_break
 
 
 @pytest.mark.parametrize("areas", [False, True])
+def test_a_search_starts_from_the_load_and_the_delays_of_the_account(areas):
+    for seed in range(20):
+        topology, demands, policies = random_case(seed, areas, bounds=True, policies=8)
+        shortcuts = [each for each in policies if each.steering == "igp_shortcut"]
+        searcher, installed = searcher_for(topology, demands, shortcuts)
+        instance = TrafficInstance(topology, demands)
+        flow = route_demands(instance, installed)
+        assert searcher.state.load == pytest.approx(flow.load, abs=1e-9), seed
+        timed = (instance.bound >= 0) & (flow.delay != NONE)
+        assert timed.any()
+        assert (searcher.state.worst[instance.target, instance.source] == flow.delay)[timed].all(), seed
+
+
+@pytest.mark.parametrize("areas", [False, True])
 def test_plans_keep_every_rule_on_random_networks(areas):
     improved = 0
     for seed in range(30):
@@ -217,7 +231,7 @@ def test_a_late_demand_is_taken_out_of_its_end_to_end_policy():
 
 def test_no_plan_needs_a_kernel_that_was_not_compiled_ahead():
     compile_kernels()
-    modules = [module for name, module in sys.modules.items() if name.startswith(("pce.traffic.", "pce.igp.spf"))]
+    modules = [module for name, module in sys.modules.items() if name.startswith(("pce.traffic.", "pce.igp."))]
     kernels = [each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)]
     ahead = [len(kernel.signatures) for kernel in kernels]
     for seed in range(4):
