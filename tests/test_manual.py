@@ -94,3 +94,20 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_python_example_for_traffic_relieves_the_failure_that_it_finds(capsys):
+    (example,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/traffic.md").read_text(), re.DOTALL | re.MULTILINE)
+    exec(example, {})
+    overload, summary, relieved = capsys.readouterr().out.splitlines()
+    assert overload.startswith("at1.at-ch1.ch 1.02")
+    assert summary.endswith("The target of 80.0% is met.")
+    assert float(relieved) <= 0.8
+
+
+def test_files_that_the_architecture_names_are_there():
+    names = re.findall(r"`([\w/]+(?:\.py|\.txt|/))`", (ROOT / "docs/architecture.md").read_text())
+    assert len(names) > 50
+    assert [
+        name for name in names if not (ROOT / ("" if name.startswith(("tests/", "pce/")) else "pce") / name).exists()
+    ] == []
