@@ -69,10 +69,12 @@ def _search(segments: Int64s, first: Int64s, links: Int64s, source: int, rounds:
     for _ in range(rounds):
         for node, delay, cost in labels:
             for end in range(size):
-                if (cell := delay + segments[node, end, 0]) < cells:
+                cell = delay + segments[node, end, 0]
+                if cell < cells:
                     best[end, cell] = min(best[end, cell], cost + segments[node, end, 1])
             for link in range(first[node], first[node + 1]):
-                if (cell := delay + links[link, 1]) < cells:
+                cell = delay + links[link, 1]
+                if cell < cells:
                     best[links[link, 0], cell] = min(best[links[link, 0], cell], cost + links[link, 2])
         labels.clear()
         for node in range(size):
