@@ -38,7 +38,8 @@ def replay(routing: Routing[Leg], headend: str, segments: Iterable[Segment], *, 
 
     Unless `strict`, it takes on trust that routers know each SID, and asks only whether the way is open.
     """
-    here, legs = routing.network.topology.node(headend), list[Leg]()
+    here = routing.network.topology.node(headend)
+    legs: list[Leg] = []
     for number, segment in enumerate(segments, 1):
         try:
             # The head-end pushes segments even if it reads none.

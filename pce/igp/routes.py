@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.cache import BoundedCache
-from pce.igp.ecmp import NONE, Floats, Indices, Integers, Links, enter_dag, follow, new_walk, worst_case
+from pce.igp.ecmp import NONE, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
 from pce.igp.forwarding import Forwarding
 from pce.igp.network import Network
+from pce.jit.kernels import lean_kernel
 
 _BYTES_AN_ENTRY = 512
 
@@ -59,8 +60,9 @@ class Igp:
 
     def node_segment(self, start: int, end: int, flex_algo: bool) -> Route | None:
         """None if some of its traffic would not arrive. Its links are in the order of a DAG."""
-        route = self._routes.get(key := (start, end, flex_algo))
-        if route is None and (route := route_in(self.network, self.dag(end, flex_algo), start, end)):
+        if route := self._routes.get(key := (start, end, flex_algo)):
+            return route
+        if route := route_in(self.links, self.network.node_count, self.dag(end, flex_algo), start, end):
             self._routes.put(key, route, _BYTES_AN_ENTRY + route.link.nbytes + route.share.nbytes)
         return route
 
@@ -76,16 +78,18 @@ class Igp:
         return dag
 
 
-def route_in(network: Network, dag: Indices, start: int, end: int) -> Route | None:
+def route_in(links: Links, nodes: int, dag: Indices, start: int, end: int) -> Route | None:
     """The part of a DAG towards `end` that traffic from `start` takes, if all of it arrives."""
-    links = network.links
-    delay = int(_worst(links, links.delay, dag, end, network.node_count)[start])
-    if delay == NONE:
-        return None
-    walk = new_walk(network.node_count, len(dag))
+    walk = new_walk(nodes, len(dag))
+    delay, count = _walk_from(links, dag, start, end, walk, np.empty(nodes, np.int64))
+    return None if delay == NONE else Route(walk.link[:count].copy(), walk.share[:count].copy(), delay)
+
+
+@lean_kernel
+def _walk_from(links: Links, dag: Indices, start: int, end: int, walk: Walk, worst: Integers) -> tuple[int, int]:
+    worst_case(links, links.delay, dag, end, worst)
     enter_dag(links, dag, walk)
-    count = follow(links, dag, start, walk)
-    return Route(walk.link[:count].copy(), walk.share[:count].copy(), delay)
+    return worst[start], follow(links, dag, start, walk)
 
 
 def _worst(links: Links, weight: Integers, dag: Indices, destination: int, nodes: int) -> Integers:

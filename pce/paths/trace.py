@@ -17,7 +17,7 @@ def trace(quotes: Quotes, headend: str, segments: Sequence[Segment]) -> Path:
         segments=with_labels(network.topology, headend, segments),
         delay_us=sum(leg.delay_us for leg in legs),
         igp_cost=sum(leg.igp_cost for leg in legs),
-        links=[network.link_ids[link] for link in sorted(frozenset[int]().union(*(leg.links for leg in legs)))],
+        links=[network.link_ids[link] for link in sorted({link for leg in legs for link in leg.links})],
     )
 
 

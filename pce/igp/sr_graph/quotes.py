@@ -83,7 +83,7 @@ class Quotes:
         if not all(algorithm.summarises[area.node[area.border]].all() for area in nearby):
             return self._igp.node_segment(start, end, flex_algo)
         forwarding = Forwarding(self.network, np.concatenate([area.out.link for area in nearby]), flex_algo)
-        return route_in(self.network, forwarding.links_to(end), start, end)
+        return route_in(self._igp.links, self.network.node_count, forwarding.links_to(end), start, end)
 
     def _measured(self, route: Route, flex_algo: bool) -> tuple[_Branches, bool]:
         """The route's worst case, and whether all its branches have the same metric."""
