@@ -11,7 +11,7 @@ from typing import Any
 
 from pce.linkstate.state import Adjacency, LinkState, Prefix, Router, affinity_names
 from pce.model.document import element_from_entry
-from pce.model.elements import BACKBONE, Link, Node
+from pce.model.elements import BACKBONE, TE_METRIC, Link, Node
 from pce.model.errors import InvalidInputError, quoted
 from pce.model.fields import MAX_IGP_COST, MAX_LABEL, MAX_RATE_BPS
 from pce.model.topology import Topology, TopologyChange
@@ -19,7 +19,6 @@ from pce.notes import Notes
 
 DEFAULT_DELAY_US = 1000
 OVERLOAD_COST = 2**23
-TE_METRIC = "te_metric"
 _LONGEST_NAME = 64
 
 

@@ -21,7 +21,13 @@ _LONGEST_STEM = MAX_NAME_LENGTH - 16
 _validate_flag = TypeAdapter(bool).validate_python
 _FIELDS = {kind: [field.name for field in fields(kind)] for kind in (Node, Link, BorderLink)}
 _VALUES = {kind: attrgetter(*names) for kind, names in _FIELDS.items()}
-_ONE_DIRECTION_ONLY = ("id", "source", "target", "adj_sid", "available_bps", "local_address", "remote_address")
+# The digests of stored plans are made of entries, so a further flag must stay out of them while it is unset.
+_ALWAYS_WRITTEN = ("sr", "up")
+_UNSET = {
+    kind: [each.default if each.type is bool and each.name not in _ALWAYS_WRITTEN else None for each in fields(kind)]
+    for kind in (Node, Link, BorderLink)
+}
+_ONE_DIRECTION_ONLY = ("id", "source", "target", "adj_sid", "available_bps", "local_address", "remote_address", "port")
 
 
 class _TopologyDocument(Document):
@@ -108,13 +114,18 @@ def topology_to_document(topology: Topology) -> dict[str, list[Entry]]:
 
 
 def entry_of(element: Node | Link) -> Entry:
-    """An element as a JSON object, without the fields that are unset or empty."""
+    """An element as a JSON object, without the fields that are unset or empty, and without most flags that are."""
     kind = type(element)
-    return {
+    entry: Entry = {
         name: _as_lists(value) if type(value) is tuple else value
-        for name, value in zip(_FIELDS[kind], _VALUES[kind](element), strict=True)
-        if value is not None and value != ()
+        for name, value, unset in zip(_FIELDS[kind], _VALUES[kind](element), _UNSET[kind], strict=True)
+        if value is not unset and value != ()
     }
+    if "instances" in entry:
+        entry["instances"] = {name: sids.model_dump(mode="json") for name, sids in entry["instances"].items()}
+    if "advertises" in entry:
+        entry["advertises"] = [each.model_dump() for each in entry["advertises"]]
+    return entry
 
 
 def element_from_entry(kind: type[Element], entry: Entry, row: int) -> Element:
@@ -216,6 +227,8 @@ def _merge_links(topology: Topology, entries: Sequence[Entry], namer: LinkNamer)
 def _merge(kind: type[Element], existing: Mapping[str, Element], entry: Entry, row: int) -> Element:
     element_id = _id_of(entry)
     old = None if element_id is None else existing.get(element_id)
+    if old and "delay_us" in entry and kind is not Node:
+        entry = {"delay_assumed": False} | entry
     return element_from_entry(kind, _without_nulls(kind, entry_of(old) | entry if old else entry), row)
 
 

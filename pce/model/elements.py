@@ -6,9 +6,9 @@ from dataclasses import MISSING, fields
 from functools import cache
 from itertools import islice, pairwise, repeat
 from types import GenericAlias
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, TypeAdapter, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field, TypeAdapter, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 from pydantic.dataclasses import dataclass
 
 from pce.model.fields import (
@@ -20,12 +20,14 @@ from pce.model.fields import (
     NUMERIC,
     STRICT,
     Address,
+    Document,
     Label,
     Name,
     Rate,
 )
 
 BACKBONE = "0"
+TE_METRIC = "te_metric"
 DEFAULT_SRGB = ((16000, 23999),)
 
 _DEFAULT_SRGB_IN_JSON = [list(labels) for labels in DEFAULT_SRGB]
@@ -49,11 +51,55 @@ def _as_ranges(value: Any, check_labels: ValidatorFunctionWrapHandler) -> Ranges
 Srgb = Annotated[tuple[tuple[Label, Label], ...], Field(min_length=1), WrapValidator(_as_ranges)]
 SidIndex = Annotated[int, Field(ge=0, le=MAX_LABEL), NUMERIC]
 LinkMetric = Annotated[int, Field(ge=0, le=MAX_LINK_DELAY_US), NUMERIC]
+PrefixMetric = Annotated[int, Field(ge=0, lt=2**32), NUMERIC]
+AdvertisementType = Literal["own", "inter_area", "leaked", "external", "aggregate", "default"]
+
+
+def _is_none(value: Any) -> bool:
+    return value is None
+
+
+class InstanceSids(Document):
+    """What a router has in one IGP instance, where that differs from its own fields."""
+
+    sid_index: SidIndex | None = Field(default=None, exclude_if=_is_none)
+    flex_algo_sid_index: SidIndex | None = Field(default=None, exclude_if=_is_none)
+    srgb: Srgb | None = Field(default=None, exclude_if=_is_none)
+
+
+class Advertisement(Document):
+    """Routes of one type that a router advertises into one of its areas.
+
+    `own` is its own prefix and `default` a default route, each with `metric`. The other types are routes to the
+    prefixes of `nodes`, each with its metric.
+    """
+
+    type: AdvertisementType
+    instance: Name | None = Field(default=None, exclude_if=_is_none)
+    area: Name = BACKBONE
+    metric: PrefixMetric = Field(default=0, exclude_if=lambda metric: metric == 0)
+    nodes: dict[Name, PrefixMetric] = Field(default={}, exclude_if=lambda nodes: not nodes)
+    sid: bool = Field(default=True, exclude_if=lambda sid: sid, description="Whether the routes carry their SIDs.")
+    flex_algo: bool = Field(
+        default=False, exclude_if=lambda flex_algo: not flex_algo, description="Whether they are Flex-Algo's routes."
+    )
+
+    @model_validator(mode="after")
+    def _refuse_what_would_be_ignored(self) -> Self:
+        if self.type in ("own", "default") and (self.nodes or self.flex_algo or not self.sid):
+            raise ValueError(f'an advertisement of type "{self.type}" has a metric, and no nodes, sid or flex_algo')
+        if self.type not in ("own", "default") and self.metric:
+            raise ValueError(f'an advertisement of type "{self.type}" has its metrics in nodes')
+        return self
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=STRICT)
 class Node:
-    """A router. `flex_algo_sid_index` is its SID in the minimum-delay Flexible Algorithm, if it takes part."""
+    """A router. `flex_algo_sid_index` is its SID in the minimum-delay Flexible Algorithm.
+
+    It takes part in that if it has the SID, or with `flex_algo_transit`. A `learned` router has just the SIDs and the
+    SRGB that are given here, where those of any other are optional. `igp_ids` are what its IGPs call it.
+    """
 
     id: Name
     name: Name | None = None
@@ -66,12 +112,33 @@ class Node:
     addresses: tuple[Address, ...] = ()
     lon: Annotated[float, Field(ge=-180, le=180), NUMERIC] | None = None
     lat: Annotated[float, Field(ge=-90, le=90), NUMERIC] | None = None
+    overload: bool = False
+    drained: bool = False
+    learned: bool = False
+    flex_algo_transit: bool = False
+    igp_ids: tuple[Name, ...] = ()
+    instances: dict[Name, InstanceSids] | None = None
+    advertises: tuple[Advertisement, ...] = ()
 
-    def label_for(self, sid_index: int | None) -> int | None:
+    def sid_index_in(self, instance: str | None, flex_algo: bool = False) -> int | None:
+        """The index of its prefix SID in an IGP instance."""
+        own = self.instances.get(instance) if self.instances and instance else None
+        if flex_algo:
+            return (
+                self.flex_algo_sid_index if own is None or own.flex_algo_sid_index is None else own.flex_algo_sid_index
+            )
+        return self.sid_index if own is None or own.sid_index is None else own.sid_index
+
+    def srgb_in(self, instance: str | None) -> Ranges:
+        """Its SRGB in an IGP instance; empty without Segment Routing."""
+        own = self.instances.get(instance) if self.instances and instance else None
+        return (own and own.srgb) or self.srgb if self.sr else ()
+
+    def label_for(self, sid_index: int | None, instance: str | None = None) -> int | None:
         """The label that this router reads as the given index, if its SRGB holds it (RFC 8660, section 2.4)."""
         if sid_index is None or not self.sr:
             return None
-        for first, last in self.srgb:
+        for first, last in self.srgb if self.instances is None else self.srgb_in(instance):
             if sid_index <= last - first:
                 return first + sid_index
             sid_index -= last - first + 1
@@ -80,7 +147,11 @@ class Node:
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=STRICT)
 class Link:
-    """One direction of a link. `metrics` holds further additive metrics by name."""
+    """One direction of a link. `metrics` holds further additive metrics by name.
+
+    With a `level` it is in IS-IS, and otherwise in OSPF. Links from one node with the same `port` are one resource.
+    Flex-Algo routes on `flex_algo_delay_us`, or else on `delay_us`, and leaves the link out unless `flex_algo`.
+    """
 
     id: Name
     source: Name
@@ -97,6 +168,18 @@ class Link:
     local_address: Address | None = None
     remote_address: Address | None = None
     metrics: dict[Name, LinkMetric] | None = None
+    drained: bool = False
+    instance: Name | None = None
+    level: Literal[1, 2] | None = None
+    port: Name | None = None
+    delay_assumed: bool = False
+    flex_algo: bool = True
+    flex_algo_delay_us: LinkMetric | None = None
+
+    @property
+    def te_metric(self) -> int:
+        """Its IGP cost stands in for a TE metric that it lacks."""
+        return self.metrics.get(TE_METRIC, self.igp_cost) if self.metrics else self.igp_cost
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=STRICT)
@@ -127,6 +210,12 @@ def checked_elements(kind: type[Element], entries: Iterator[dict[str, Any]]) -> 
                 return None
         elements += unchecked_elements(kind, len(batch), **columns)
     return elements
+
+
+def checked_column(kind: type[Element], name: str, values: list[Any]) -> list[Any]:
+    """Plain JSON values as those of a field."""
+    field_type: Any = next(field.type for field in fields(kind) if field.name == name)
+    return _column_checker(field_type)(values)
 
 
 @cache

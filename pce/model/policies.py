@@ -26,6 +26,9 @@ class SegmentList(Document):
     segments: Annotated[tuple[Segment, ...], Field(min_length=1, max_length=MAX_MSD)]
     delay_us: Bound | None = Field(default=None, exclude_if=_is_none, description="Set by the PCE.")
     igp_cost: Bound | None = Field(default=None, exclude_if=_is_none, description="Set by the PCE.")
+    delay_assumed: bool = Field(
+        default=False, exclude_if=lambda assumed: not assumed, description="As for a path. Set by the PCE."
+    )
     reason: str | None = Field(
         default=None, exclude_if=_is_none, description="Why the list is invalid and carries nothing. Set by the PCE."
     )

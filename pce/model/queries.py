@@ -7,7 +7,7 @@ from pydantic import Field
 from pce.model.fields import MAX_BOUND, MAX_MSD, NUMERIC, Bound, Document, Name, Rate
 from pce.model.segments import Path
 
-Objective = Literal["igp_cost", "delay", "segments"]
+Objective = Literal["igp_cost", "delay", "segments", "te_metric", "hops"]
 Disjointness = Literal["link", "node", "srlg"]
 Names = Annotated[tuple[Name, ...], Field(max_length=10_000)]
 
@@ -39,10 +39,23 @@ class Constraints(Document):
     delay_grain_us: Annotated[int, Field(ge=1, le=10**9), NUMERIC] | None = Field(
         None, description="Let delays share cells of this size, for a smaller and inexact front."
     )
+    # The digests of stored plans hold intents, so these are left out while they are unset.
+    max_te_metric: Bound | None = Field(
+        None, exclude_if=lambda bound: bound is None, description="Most TE metric. A link without one has its IGP cost."
+    )
+    max_hops: Bound | None = Field(
+        None, exclude_if=lambda bound: bound is None, description="Most links, in the worst ECMP case."
+    )
+    with_labels: bool = Field(
+        False, exclude_if=lambda wanted: not wanted, description="Only lists whose labels are all known."
+    )
 
 
 class Intent(Constraints):
-    """Constraints and what to minimise. Ties go to fewer segments, then to lower cost, then to lower delay."""
+    """Constraints and what to minimise. Ties go to fewer segments, then to lower cost, then to lower delay.
+
+    Of lists that are equal in all of those, one whose labels are all known is preferred.
+    """
 
     optimize: Objective = "igp_cost"
 
@@ -58,7 +71,8 @@ class PathQuery(Intent):
 class PathAnswer(Document):
     """The best path, or why there is none.
 
-    Where `exact` is false, the answer is as good as the exact one for a delay bound lower by `delay_error_us`.
+    `exact` says that no better list exists. Where it is false and there is a `delay_error_us`, the answer is as good as
+    the exact one for a delay bound lower by that much.
     """
 
     exact: bool = True

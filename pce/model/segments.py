@@ -44,9 +44,16 @@ Segment = Annotated[NodeSegment | FlexAlgoSegment | AdjacencySegment | BindingSe
 
 
 class Path(Document):
-    """A segment list with its worst ECMP case. `links`, on request, are all that its traffic may use."""
+    """A segment list with its worst ECMP case. `links`, on request, are all that its traffic may use.
+
+    `te_metric` and `hops` are there if the query is about them. `delay_assumed` says that no router has advertised the
+    delay of some link on the way.
+    """
 
     segments: list[Segment]
     delay_us: int
     igp_cost: int
     links: list[str] | None = Field(default=None, exclude_if=lambda links: links is None)
+    te_metric: int | None = Field(default=None, exclude_if=lambda metric: metric is None)
+    hops: int | None = Field(default=None, exclude_if=lambda hops: hops is None)
+    delay_assumed: bool = Field(default=False, exclude_if=lambda assumed: not assumed)

@@ -4,18 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from operator import attrgetter
 from typing import Any
 
 from pce.model.bulk import collector_paused, merged
-from pce.model.elements import BorderLink, Element, Link, Node
+from pce.model.elements import BACKBONE, BorderLink, Element, Link, Node
 from pce.model.errors import InvalidInputError, TooLargeError, UnknownNameError, quoted
 
 MAX_NODES = 500_000
 MAX_LINKS = 4_000_000
 
-_WIRING = attrgetter("source", "target", "area", "local_address", "remote_address")
-_SIDS = attrgetter("sid_index", "flex_algo_sid_index")
+_WIRING = attrgetter("source", "target", "instance", "area", "local_address", "remote_address")
+_SIDS = attrgetter("sid_index", "flex_algo_sid_index", "instances")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,18 @@ class Topology:
                 members[srlg].append(link)
         return dict(members)
 
+    @cached_property
+    def ports(self) -> Mapping[tuple[str, str], list[Link]]:
+        """The links of each (node, port)."""
+        members = defaultdict(list)
+        for link in filter(attrgetter("port"), self.links.values()):
+            members[link.source, str(link.port)].append(link)
+        return dict(members)
+
+    def on_same_port(self, link: Link) -> list[Link]:
+        """The link, and all that are one resource with it: a fibre in two levels, or the neighbours on a LAN."""
+        return self.ports[link.source, link.port] if link.port else [link]
+
     def reverse_of(self, link: Link) -> Link | None:
         """The other direction of the same wire.
 
@@ -124,6 +137,10 @@ class Topology:
                 raise self._dangling(link, "target" if link.source in nodes else "source")
             if link.source == link.target:
                 raise InvalidInputError(f"link {quoted(link.id)} joins {quoted(link.source)} to itself; remove it")
+            if link.level and (link.level == 2) != (link.area == BACKBONE):
+                raise InvalidInputError(
+                    f'link {quoted(link.id)} has level {link.level} and area {quoted(link.area)}; level 2 is area "0"'
+                )
         for border_link in self.border_links.values():
             if border_link.source not in nodes:
                 raise self._dangling(border_link, "source")
@@ -137,15 +154,25 @@ class Topology:
         return InvalidInputError(f"link {quoted(link.id)}: its {end} is an {unknown}")
 
     def _check_sids(self) -> None:
+        """An index may repeat only between nodes that list their instances, and have it in none that they share."""
         owners: dict[int, str] = {}
+        owners_by_instance: dict[int, dict[str, str]] = defaultdict(dict)
         for node in self.nodes.values():
-            for index in (node.sid_index, node.flex_algo_sid_index):
+            for index in () if node.instances else (node.sid_index, node.flex_algo_sid_index):
                 if index in owners:
-                    raise InvalidInputError(
-                        f"SID index {index} is used twice, by nodes {quoted(owners[index])} and {quoted(node.id)}"
-                    )
+                    raise _index_used_twice(index, owners[index], node.id)
                 if index is not None:
                     owners[index] = node.id
+        for node in filter(attrgetter("instances"), self.nodes.values()):
+            for instance, flex_algo in product(node.instances or (), (False, True)):
+                if (index := node.sid_index_in(instance, flex_algo)) is not None:
+                    if owner := owners.get(index) or owners_by_instance[index].get(instance):
+                        raise _index_used_twice(index, owner, node.id)
+                    owners_by_instance[index][instance] = node.id
+
+
+def _index_used_twice(index: int, owner: str, other: str) -> InvalidInputError:
+    return InvalidInputError(f"SID index {index} is used twice, by nodes {quoted(owner)} and {quoted(other)}")
 
 
 def _by_id(kind: str, elements: Iterable[Element]) -> dict[str, Element]:
@@ -164,10 +191,10 @@ def _alters(aspect: Callable[[Any], Any], before: Mapping[str, Any], changes: Ma
 def _reverse_ids(links: Iterable[Link]) -> dict[str, str]:
     groups = defaultdict(list)
     for link in links:
-        groups[link.source, link.target, link.area].append(link)
+        groups[link.source, link.target, link.area, link.instance].append(link)
     reverse_ids = {}
-    for (source, target, area), ours in groups.items():
-        if source < target and (theirs := groups.get((target, source, area))):
+    for (source, target, area, instance), ours in groups.items():
+        if source < target and (theirs := groups.get((target, source, area, instance))):
             for one, other in _wires(ours, theirs) if len(ours) + len(theirs) > 2 else [(ours[0], theirs[0])]:
                 reverse_ids[one.id], reverse_ids[other.id] = other.id, one.id
     return reverse_ids

@@ -8,7 +8,7 @@ from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
 from pce.dataplane.label_table import LabelTable
-from pce.linkstate.topology import TE_METRIC
+from pce.model.elements import TE_METRIC
 from pce.model.topology import Topology
 
 

@@ -4,14 +4,14 @@ import json
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
-from itertools import repeat
+from itertools import islice, repeat
 from operator import attrgetter
 from typing import Any
 
 from pydantic_core import from_json, to_json
 
 from pce.model.document import element_from_entry, entry_of
-from pce.model.elements import BorderLink, Element, Link, Node, unchecked_elements
+from pce.model.elements import BorderLink, Element, Link, Node, checked_column, unchecked_elements
 from pce.model.topology import Topology, TopologyChange
 from pce.service.store.transaction import Row, Transaction
 
@@ -20,6 +20,7 @@ BASE = "base"
 
 _SECTIONS: Mapping[str, Any] = {"nodes": Node, "links": Link, "border_links": BorderLink}
 _LEAST_JOURNAL = 2000
+_NESTED = {"instances", "advertises"}
 
 
 class TopologyJournal:
@@ -103,7 +104,10 @@ def _columns(kind: Any, elements: Sequence[Any]) -> dict[str, Any]:
 
 def _elements(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
     """They were checked before they were stored."""
-    return unchecked_elements(kind, len(columns["id"]), **{name: _values(each) for name, each in columns.items()})
+    values = {name: _values(each) for name, each in columns.items()}
+    for name in _NESTED & values.keys():
+        values[name] = checked_column(kind, name, list(islice(values[name], len(columns["id"]))))
+    return unchecked_elements(kind, len(columns["id"]), **values)
 
 
 def _values(column: Any) -> Iterable[Any]:
