@@ -1,11 +1,18 @@
 """From segments to MPLS labels (RFC 8660). A label is for the router that reads it, where its segment starts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from pce.model.elements import Link, Node
 from pce.model.errors import InvalidInputError, quoted
 from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
 from pce.model.topology import Topology
+
+# Given a node segment's start and end, and whether it is Flex-Algo's: the IGP instance in which it sets out.
+InstanceOf = Callable[[str, str, bool], str | None]
+
+
+def _no_instance(start: str, end: str, flex_algo: bool) -> None:
+    return None
 
 
 class MissingLabelError(InvalidInputError):
@@ -17,14 +24,16 @@ def adjacency_segment(link: Link) -> Segment:
     return AdjacencySegment(link=link.id, node=link.target, label=link.adj_sid)
 
 
-def node_segment(start: Node, end: Node, flex_algo: bool) -> Segment:
+def node_segment(start: Node, end: Node, flex_algo: bool, instance_of: InstanceOf = _no_instance) -> Segment:
     """The segment from `start` to `end`."""
-    if flex_algo:
-        return FlexAlgoSegment(node=end.id, label=start.label_for(end.flex_algo_sid_index))
-    return NodeSegment(node=end.id, label=start.label_for(end.sid_index) if end.sr else None)
+    instance = instance_of(start.id, end.id, flex_algo) if start.instances or end.instances else None
+    label = start.label_for(end.sid_index_in(instance, flex_algo), instance) if end.sr else None
+    return FlexAlgoSegment(node=end.id, label=label) if flex_algo else NodeSegment(node=end.id, label=label)
 
 
-def with_labels(topology: Topology, headend: str, segments: Iterable[Segment]) -> list[Segment]:
+def with_labels(
+    topology: Topology, headend: str, segments: Iterable[Segment], instance_of: InstanceOf = _no_instance
+) -> list[Segment]:
     """A valid list of node and adjacency segments, each with its end and its label."""
     start, labelled = headend, []
     for segment in segments:
@@ -34,7 +43,7 @@ def with_labels(topology: Topology, headend: str, segments: Iterable[Segment]) -
             start = link.target
         else:
             flex_algo = isinstance(segment, FlexAlgoSegment)
-            labelled.append(node_segment(topology.nodes[start], topology.nodes[segment.node], flex_algo))
+            labelled.append(node_segment(topology.nodes[start], topology.nodes[segment.node], flex_algo, instance_of))
             start = segment.node
     return labelled
 

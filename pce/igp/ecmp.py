@@ -53,7 +53,7 @@ def new_walk(nodes: int, links: int) -> Walk:
 def worst_case(links: Links, weight: Integers, dag: Indices, destination: int, worst: Integers) -> None:
     """Give each node the greatest sum of weights on any branch to the destination, such as its worst delay.
 
-    A node gets NONE unless all its traffic arrives: where the backbone is split, a branch can end without a route.
+    A node gets NONE unless all its traffic arrives: a branch can end at a router without a route.
     """
     for node in range(len(worst)):
         worst[node] = NONE

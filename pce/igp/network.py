@@ -1,87 +1,109 @@
 """The topology as numbered columns, which is how kernels read it. Nothing else numbers nodes, links or areas."""
 
-from collections.abc import Iterable, Mapping
-from copy import copy
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pce.igp.ecmp import Links
+from pce.igp.ecmp import NONE, Flags, Links
 from pce.igp.spf import MAX_METRIC
-from pce.jit.structs import Int64s
+from pce.jit.structs import Int32s, Int64s
 from pce.model.elements import BACKBONE, Link, Node
 from pce.model.topology import Topology, TopologyChange
 
 BACKBONE_INDEX = 0
+
+Key = TypeVar("Key", bound=Hashable)
+Columns = dict[str, NDArray[Any]]
+# An area's instance and its name there.
+AreaKey = tuple[str | None, str]
+
+_area_key = attrgetter("instance", "area")
+# Most elements leave all of these unset, and are then not looked at twice.
+_rare_of_node = attrgetter("overload", "drained", "flex_algo_sid_index", "flex_algo_transit", "instances", "advertises")
+_rare_of_link = attrgetter("metrics", "drained", "level", "port", "delay_assumed", "flex_algo", "flex_algo_delay_us")
+_PLAIN_NODE = _rare_of_node(Node(id="A"))
+_PLAIN_LINK = _rare_of_link(Link(id="A-B", source="A", target="B", igp_cost=1, delay_us=1))
 
 
 class Network:
     """Nodes and links are numbered in the topology's order.
 
     `updated` keeps the numbers, so that tables can be kept too. What an update removes leaves a dead slot, which is
-    in no index and, for a link, is down.
+    in no index and has zero in each column but a link's ends and area.
     """
+
+    # By node. An index is NONE where there is no SID, and an SRGB has no size without Segment Routing.
+    sr: Flags
+    msd: Int64s
+    learned: Flags
+    sid_index: Int64s
+    srgb_size: Int64s
+    overload: Flags
+    drained: Flags
+    flex_algo: Flags  # whether it takes part
+    flex_algo_sid_index: Int64s
+    has_instances: Flags
+    advertises: Flags
+    is_live: Flags
+    # By link.
+    source: Int32s
+    target: Int32s
+    area: Int32s
+    cost: Int64s
+    delay: Int64s
+    up: Flags
+    has_adj_sid: Flags
+    te_metric: Int64s
+    link_drained: Flags
+    is_isis: Flags
+    has_port: Flags
+    delay_assumed: Flags
+    in_flex_algo: Flags
+    flex_algo_delay: Int64s
 
     def __init__(self, topology: Topology) -> None:
         nodes, links = topology.nodes.values(), topology.links.values()
         self.topology = topology
         self.node_ids = list(topology.nodes)
         self.link_ids = list(topology.links)
-        self.area_ids = list(dict.fromkeys([BACKBONE, *map(attrgetter("area"), links)]))
+        self.area_keys: list[AreaKey] = list(dict.fromkeys([(None, BACKBONE), *map(_area_key, links)]))
         self.node_index = _numbered(self.node_ids)
         self.link_index = _numbered(self.link_ids)
-        self.area_index = _numbered(self.area_ids)
-        self.sr, self.flex_algo, self.msd = _node_columns(nodes)
-        self.up: NDArray[np.bool_]
-        self.source, self.target, self.area, self.cost, self.delay, self.up = self._link_columns(links)
+        self.area_index = _numbered(self.area_keys)
+        vars(self).update(_node_columns(nodes) | self._link_columns(links))
 
-    @property
-    def node_count(self) -> int:
-        return len(self.node_ids)
-
-    @property
-    def link_count(self) -> int:
-        return len(self.link_ids)
-
-    @property
-    def links(self) -> Links:
-        """The columns that `ecmp` takes. They are views, not copies."""
-        return Links(self.source.view(np.uint32), self.target.view(np.uint32), self.delay)
-
-    @property
-    def has_areas(self) -> bool:
-        """Whether the links that are up lie in more than one area."""
-        areas = self.area[self.up]
-        return bool((areas != areas[:1]).any())
-
-    @property
-    def is_sparse(self) -> bool:
-        """Whether updates have left so many dead slots that a fresh numbering is worth its cost."""
-        slots = len(self.node_ids) + len(self.link_ids) + len(self.area_ids)
-        return slots > 1.5 * (len(self.node_index) + len(self.link_index)) + 64
-
-    def routed_links(self, flex_algo: bool) -> NDArray[np.bool_]:
-        """Which links the IGP routes over, or the minimum-delay Flexible Algorithm.
-
-        The latter prunes routers that take no part (RFC 9350, section 13), and links slower than the 24 bits in which
-        a delay is advertised.
-        """
-        if not flex_algo:
-            return self.up
-        if not self.flex_algo.any():
-            return np.zeros_like(self.up)
-        between_members: NDArray[np.bool_] = self.flex_algo[self.source] & self.flex_algo[self.target]
-        return self.up & between_members & (self.delay <= MAX_METRIC)
-
-    def metrics(self, links: NDArray[Any], flex_algo: bool) -> tuple[Int64s, Int64s]:
-        """For these links, the metric that routers minimise and the other one.
-
-        Flex-Algo counts a delay of 0 as 1 µs, since a metric of 0 would make forwarding loop.
-        """
-        cost, delay = self.cost.take(links), self.delay.take(links)
-        return (np.maximum(delay, 1), cost) if flex_algo else (cost, delay)
+    def updated(self, topology: Topology, change: TopologyChange) -> "Network":
+        """The network of `topology`, which is this one's after the change."""
+        after = object.__new__(Network)
+        after.topology = topology
+        nodes = [node for node in change.nodes.values() if node is not None]
+        links = [link for link in change.links.values() if link is not None]
+        areas = {_area_key(link): link for link in links}
+        after.node_ids, after.node_index = _renumbered(self.node_ids, self.node_index, change.nodes)
+        after.link_ids, after.link_index = _renumbered(self.link_ids, self.link_index, change.links)
+        after.area_keys, after.area_index = _renumbered(self.area_keys, self.area_index, areas)
+        for columns, size, slots, dead in (
+            (
+                _node_columns(nodes),
+                after.node_count,
+                [after.node_index[node.id] for node in nodes],
+                [self.node_index[key] for key, new in change.nodes.items() if not new and key in self.node_index],
+            ),
+            (
+                after._link_columns(links),
+                after.link_count,
+                [after.link_index[link.id] for link in links],
+                [self.link_index[key] for key, new in change.links.items() if not new and key in self.link_index],
+            ),
+        ):
+            for name, values in columns.items():
+                cleared = [] if name in ("source", "target", "area") else dead
+                setattr(after, name, _patched(getattr(self, name), size, slots, values, cleared))
+        return after
 
     def node(self, node_id: str) -> int:
         """The number of a node, or an `UnknownNameError` with near matches."""
@@ -91,55 +113,189 @@ class Network:
         """The number of a link, or an `UnknownNameError` with near matches."""
         return self.link_index[self.topology.link(link_id).id]
 
-    def updated(self, topology: Topology, change: TopologyChange) -> "Network":
-        """The network of `topology`, which is this one's after the change."""
-        after = copy(self)
-        after.topology = topology
-        nodes = [node for node in change.nodes.values() if node is not None]
-        links = [link for link in change.links.values() if link is not None]
-        after.node_ids, after.node_index = _renumbered(self.node_ids, self.node_index, change.nodes)
-        after.link_ids, after.link_index = _renumbered(self.link_ids, self.link_index, change.links)
-        after.area_ids, after.area_index = _renumbered(self.area_ids, self.area_index, {k.area: k for k in links})
+    def nodes_where(self, flags: Flags) -> dict[int, Node]:
+        return {node: self.topology.nodes[self.node_ids[node]] for node in np.flatnonzero(flags).tolist()}
 
-        slots = [after.node_index[node.id] for node in nodes]
-        node_columns = (self.sr, self.flex_algo, self.msd)
-        after.sr, after.flex_algo, after.msd = _patched(node_columns, after.node_ids, slots, _node_columns(nodes))
-        slots = [after.link_index[link.id] for link in links]
-        columns = (self.source, self.target, self.area, self.cost, self.delay, self.up)
-        after.source, after.target, after.area, after.cost, after.delay, after.up = _patched(
-            columns, after.link_ids, slots, after._link_columns(links)
-        )
-        removed = [self.link_index[key] for key, link in change.links.items() if not link and key in self.link_index]
-        after.up[removed] = False
-        return after
+    @property
+    def node_count(self) -> int:
+        return len(self.node_ids)
 
-    def _link_columns(self, links: Iterable[Link]) -> tuple[NDArray[Any], ...]:
+    @property
+    def link_count(self) -> int:
+        return len(self.link_ids)
+
+    @cached_property
+    def area_ids(self) -> list[str]:
+        """The areas as people are told of them."""
+        return [area if instance is None else f"{instance}/{area}" for instance, area in self.area_keys]
+
+    @cached_property
+    def links(self) -> Links:
+        """The columns that `ecmp` takes. They are views, not copies."""
+        return Links(self.source.view(np.uint32), self.target.view(np.uint32), self.delay)
+
+    @cached_property
+    def has_areas(self) -> bool:
+        """Whether the links that are up lie in more than one area."""
+        areas = self.area[self.up]
+        return bool((areas != areas[:1]).any())
+
+    @cached_property
+    def te_is_cost(self) -> bool:
+        """Whether every link's TE metric is its IGP cost."""
+        return np.array_equal(self.te_metric, self.cost)
+
+    @cached_property
+    def has_assumed_delays(self) -> bool:
+        return bool(self.delay_assumed.any())
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether updates have left so many dead slots that a fresh numbering is worth its cost."""
+        slots = len(self.node_ids) + len(self.link_ids) + len(self.area_keys)
+        return slots > 1.5 * (len(self.node_index) + len(self.link_index)) + 64
+
+    def routed_links(self, flex_algo: bool) -> Flags:
+        """Which links the IGP routes over, or the minimum-delay Flexible Algorithm."""
+        return self._flex_algo_links if flex_algo else self._igp_links
+
+    @cached_property
+    def _igp_links(self) -> Flags:
+        # RFC 5305, section 3.
+        return self.up & (self.cost < MAX_METRIC)
+
+    @cached_property
+    def _flex_algo_links(self) -> Flags:
+        """Routers that take no part are pruned (RFC 9350, section 13), and links slower than 24 bits can say."""
+        if not self.flex_algo.any():
+            return np.zeros_like(self.up)
+        between_members: Flags = self.flex_algo[self.source] & self.flex_algo[self.target]
+        return self.up & between_members & self.in_flex_algo & (self.flex_algo_delay <= MAX_METRIC)
+
+    def metric(self, links: NDArray[Any], flex_algo: bool) -> Int64s:
+        """What routers minimise. Flex-Algo counts a delay of 0 as 1 µs, since a metric of 0 would make it loop."""
+        return np.maximum(self.flex_algo_delay.take(links), 1) if flex_algo else self.cost.take(links)
+
+    @cached_property
+    def port(self) -> Int32s:
+        """By link: the first of the links that are one resource with it."""
+        port = np.arange(self.link_count, dtype=np.int32)
+        for members in self.topology.ports.values() if self.has_port.any() else ():
+            numbers = [self.link_index[link.id] for link in members]
+            port[numbers] = min(numbers)
+        return port
+
+    def with_whole_ports(self, links: Flags) -> Flags:
+        """These links, and all that are one resource with one of them."""
+        if not self.has_port.any():
+            return links
+        ports = np.zeros_like(links)
+        ports[self.port[links]] = True
+        return ports[self.port]
+
+    @cached_property
+    def avoided_links(self) -> Flags:
+        """Those that no computed path may take."""
+        return self.with_whole_ports(self.link_drained)
+
+    @cached_property
+    def no_transit(self) -> Flags:
+        """The nodes that a computed path may only start or end at."""
+        return self.overload | self.drained
+
+    @cached_property
+    def is_waypoint(self) -> Flags:
+        """The nodes at which a computed path may go from one segment to the next."""
+        return self.sr & ~self.no_transit
+
+    @cached_property
+    def is_adjacency_segment(self) -> Flags:
+        """By link: whether a computed path may take it by its adjacency SID."""
+        usable = self.up & ~self.avoided_links
+        if self.learned.any():
+            usable &= ~self.learned[self.source] | self.sr[self.source] & self.has_adj_sid
+        return usable
+
+    def _link_columns(self, links: Collection[Link]) -> Columns:
         def values(name: str) -> Iterable[Any]:
             return map(attrgetter(name), links)
 
-        return (
-            np.fromiter(map(self.node_index.__getitem__, values("source")), np.int32),
-            np.fromiter(map(self.node_index.__getitem__, values("target")), np.int32),
-            np.fromiter(map(self.area_index.__getitem__, values("area")), np.int32),
-            np.fromiter(values("igp_cost"), np.int64),
-            np.fromiter(values("delay_us"), np.int64),
-            np.fromiter(values("up"), np.bool_),
+        columns: Columns = {
+            "source": np.fromiter(map(self.node_index.__getitem__, values("source")), np.int32),
+            "target": np.fromiter(map(self.node_index.__getitem__, values("target")), np.int32),
+            "area": np.fromiter(map(self.area_index.__getitem__, map(_area_key, links)), np.int32),
+            "cost": np.fromiter(values("igp_cost"), np.int64),
+            "delay": np.fromiter(values("delay_us"), np.int64),
+            "up": np.fromiter(values("up"), np.bool_),
+            "has_adj_sid": np.fromiter(map(bool, values("adj_sid")), np.bool_),
+        }
+        rare = {row: link for row, link in enumerate(links) if _rare_of_link(link) != _PLAIN_LINK}
+        unset = np.zeros(len(links), np.bool_)
+        return columns | _filled(
+            rare,
+            te_metric=(columns["cost"], lambda link: link.te_metric),
+            link_drained=(unset, lambda link: link.drained),
+            is_isis=(unset, lambda link: link.level is not None),
+            has_port=(unset, lambda link: link.port is not None),
+            delay_assumed=(unset, lambda link: link.delay_assumed),
+            in_flex_algo=(~unset, lambda link: link.flex_algo),
+            flex_algo_delay=(columns["delay"], lambda link: _first_given(link.flex_algo_delay_us, link.delay_us)),
         )
 
 
-def _node_columns(nodes: Iterable[Node]) -> tuple[NDArray[Any], ...]:
-    return (
-        np.fromiter(map(attrgetter("sr"), nodes), np.bool_),
-        np.fromiter((node.sr and node.flex_algo_sid_index is not None for node in nodes), np.bool_),
-        np.fromiter(map(attrgetter("msd"), nodes), np.int64),
+def srgb_size(srgb: Iterable[tuple[int, int]]) -> int:
+    return sum(last - first + 1 for first, last in srgb)
+
+
+def _node_columns(nodes: Collection[Node]) -> Columns:
+    sr = np.fromiter(map(attrgetter("sr"), nodes), np.bool_)
+    srgbs = list(map(attrgetter("srgb"), nodes))
+    sizes = {srgb: srgb_size(srgb) for srgb in set(srgbs)}
+    rare = {row: node for row, node in enumerate(nodes) if _rare_of_node(node) != _PLAIN_NODE}
+    unset = np.zeros(len(nodes), np.bool_)
+    return {
+        "sr": sr,
+        "msd": np.fromiter(map(attrgetter("msd"), nodes), np.int64),
+        "learned": np.fromiter(map(attrgetter("learned"), nodes), np.bool_),
+        "sid_index": np.array([NONE if node.sid_index is None else node.sid_index for node in nodes], np.int64),
+        "srgb_size": np.fromiter(map(sizes.__getitem__, srgbs), np.int64) * sr,
+        "is_live": ~unset,
+    } | _filled(
+        rare,
+        overload=(unset, lambda node: node.overload),
+        drained=(unset, lambda node: node.drained),
+        flex_algo=(unset, _takes_part_in_flex_algo),
+        flex_algo_sid_index=(np.full(len(nodes), NONE), lambda node: _first_given(node.flex_algo_sid_index, NONE)),
+        has_instances=(unset, lambda node: bool(node.instances)),
+        advertises=(unset, lambda node: bool(node.advertises)),
     )
 
 
-def _numbered(ids: list[str]) -> dict[str, int]:
+def _takes_part_in_flex_algo(node: Node) -> bool:
+    has_sid = any(
+        node.sid_index_in(instance, flex_algo=True) is not None for instance in (None, *(node.instances or ()))
+    )
+    return node.sr and (has_sid or node.flex_algo_transit)
+
+
+def _first_given(value: int | None, otherwise: int) -> int:
+    return otherwise if value is None else value
+
+
+def _filled(rare: Mapping[int, Any], **rules: tuple[NDArray[Any], Any]) -> Columns:
+    """Each column from its usual values, and a function that gives those of the rare elements."""
+    rows = list(rare)
+    return {
+        name: _patched(usual, len(usual), rows, np.array([*map(value_of, rare.values())], usual.dtype), [])
+        for name, (usual, value_of) in rules.items()
+    }
+
+
+def _numbered(ids: list[Key]) -> dict[Key, int]:
     return dict(zip(ids, range(len(ids)), strict=True))
 
 
-def _renumbered(ids: list[str], index: dict[str, int], changes: Mapping[str, Any]) -> tuple[list[str], dict[str, int]]:
+def _renumbered(ids: list[Key], index: dict[Key, int], changes: Mapping[Key, Any]) -> tuple[list[Key], dict[Key, int]]:
     moves = [key for key, element in changes.items() if (element is None) == (key in index)]
     if moves:
         ids, index = ids.copy(), index.copy()
@@ -150,11 +306,10 @@ def _renumbered(ids: list[str], index: dict[str, int], changes: Mapping[str, Any
     return ids, index
 
 
-def _patched(
-    columns: Iterable[NDArray[Any]], ids: list[str], slots: list[int], values: Iterable[NDArray[Any]]
-) -> list[NDArray[Any]]:
-    patched = []
-    for column, new in zip(columns, values, strict=True):
-        patched.append(np.concatenate((column, np.zeros(len(ids) - len(column), column.dtype))))
-        patched[-1][slots] = new
+def _patched(column: NDArray[Any], size: int, slots: list[int], values: NDArray[Any], dead: list[int]) -> NDArray[Any]:
+    """No column is ever written to once it is in use, so one that stays the same is shared."""
+    if size == len(column) and np.array_equal(column[slots], values) and not column[dead].any():
+        return column
+    patched = np.concatenate((column, np.zeros(size - len(column), column.dtype)))
+    patched[slots], patched[dead] = values, 0
     return patched

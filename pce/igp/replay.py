@@ -8,7 +8,7 @@ import numpy as np
 
 from pce.igp.network import Network
 from pce.igp.routes import Igp, Route
-from pce.model.elements import BorderLink, Node
+from pce.model.elements import BorderLink, Link, Node
 from pce.model.errors import InvalidInputError, NotFoundError, quoted
 from pce.model.policies import Policy
 from pce.model.segments import AdjacencySegment, BindingSegment, FlexAlgoSegment, NodeSegment, Segment
@@ -25,6 +25,8 @@ class Routing(Protocol[Leg]):
 
     def node_segment(self, start: int, end: int, flex_algo: bool) -> Leg | None: ...
 
+    def router_without_label(self, start: int, end: int, flex_algo: bool) -> int | None: ...
+
 
 class Replay(NamedTuple, Generic[Leg]):
     """One leg for each segment, and the node where the last one ends."""
@@ -36,7 +38,7 @@ class Replay(NamedTuple, Generic[Leg]):
 def replay(routing: Routing[Leg], headend: str, segments: Iterable[Segment], *, strict: bool = True) -> Replay[Leg]:
     """Raises an error that names the segment at fault, if routers could not forward the list.
 
-    Unless `strict`, it takes on trust that routers know each SID, and asks only whether the way is open.
+    Unless `strict`, it takes a native node's `sr` and part in Flex-Algo on trust, and an adjacency's `node`.
     """
     here = routing.network.topology.node(headend)
     legs: list[Leg] = []
@@ -67,6 +69,7 @@ def check_exit(here: Node, border: BorderLink) -> None:
         raise InvalidInputError(f"border link {quoted(border.id)} is down")
     if not here.sr:
         raise InvalidInputError(f"border link {quoted(border.id)} starts at a router without Segment Routing")
+    _check_adjacency_sid(here, border)
 
 
 def route_of_policy(igp: Igp, policy: Policy) -> Route | None:
@@ -104,7 +107,13 @@ def _take_link(routing: Routing[Leg], here: Node, segment: AdjacencySegment, str
         raise InvalidInputError(f"link {quoted(link.id)} leads to {quoted(link.target)}, not {quoted(segment.node)}")
     if not link.up:
         raise InvalidInputError(f"link {quoted(link.id)} is down")
+    _check_adjacency_sid(here, link)
     return routing.adjacency(network.link_index[link.id]), network.topology.nodes[link.target]
+
+
+def _check_adjacency_sid(here: Node, link: Link) -> None:
+    if here.learned and not (here.sr and link.adj_sid is not None):
+        raise InvalidInputError(f"{quoted(here.id)} advertises no adjacency SID for link {quoted(link.id)}")
 
 
 def _take_route(
@@ -115,8 +124,15 @@ def _take_route(
     for node in (here, end) if flex_algo and strict else ():
         if not network.flex_algo[network.node_index[node.id]]:
             raise InvalidInputError(f"{quoted(node.id)} takes no part in Flex-Algo")
-    leg = routing.node_segment(network.node_index[here.id], network.node_index[end.id], flex_algo)
-    if leg is None:
-        algorithm = "Flex-Algo" if flex_algo else "the IGP"
+    key = network.node_index[here.id], network.node_index[end.id], flex_algo
+    if leg := routing.node_segment(*key):
+        return leg, end
+    algorithm = "Flex-Algo" if flex_algo else "the IGP"
+    if (router := routing.router_without_label(*key)) is None:
         raise InvalidInputError(f"{algorithm} has no route from {quoted(here.id)} to {quoted(end.id)}")
-    return leg, end
+    if not (end.instances or (end.sr and end.sid_index_in(None, flex_algo) is not None)):
+        raise InvalidInputError(f"{quoted(end.id)} advertises no SID in {algorithm}")
+    raise InvalidInputError(
+        f"{quoted(network.node_ids[router])} would drop it on the way from {quoted(here.id)} to {quoted(end.id)}: "
+        "it has no label entry for that SID"
+    )

@@ -1,16 +1,20 @@
 """The routes of one network: each destination's forwarding DAG, and the links that one node segment takes."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pce.cache import BoundedCache
-from pce.igp.ecmp import NONE, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
-from pce.igp.forwarding import Forwarding
+from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
+from pce.igp.forwarding import Forwarding, NextHops
 from pce.igp.network import Network
+from pce.igp.sids import Sid, Sids
 from pce.jit.kernels import lean_kernel
+from pce.jit.structs import Int32s
 
 _BYTES_AN_ENTRY = 512
+_NO_LINKS: Indices = np.empty(0, np.uint32)
 
 
 class Route(NamedTuple):
@@ -27,58 +31,156 @@ class _Dag(NamedTuple):
 
 
 class Igp:
-    """Thread-safe. It keeps what it has worked out in up to `cache_bytes`."""
+    """Thread-safe. It keeps what it has worked out in up to `cache_bytes`.
 
-    def __init__(self, network: Network, cache_bytes: int = 0) -> None:
+    With `within`, it knows only those links, which is quicker where the others are known to play no part.
+
+    Three DAGs lead to a destination, each a part of the one before: that of IP traffic (`dag`), that of its node
+    segment (`segment_dag`), and that of the segments which computed paths may use (`offered_dag`).
+    """
+
+    def __init__(self, network: Network, cache_bytes: int = 0, within: Int32s | None = None) -> None:
         self.network = network
         self.links = network.links
+        self._within = within
         self._forwarding: dict[bool, Forwarding] = {}
         self._dags = BoundedCache[_Dag](cache_bytes // 2)
         self._routes = BoundedCache[Route](cache_bytes // 2)
 
+    @cached_property
+    def sids(self) -> Sids:
+        return Sids(self.network)
+
+    @cached_property
+    def offers_every_route(self) -> bool:
+        """Whether the three DAGs of the IGP are the same, to every destination."""
+        network = self.network
+        return not (self._has_label_rules or network.no_transit.any() or network.avoided_links.any())
+
     def next_hops(self, destination: int, flex_algo: bool = False) -> Indices:
         """The DAG of every router that has a route to the destination."""
-        if flex_algo not in self._forwarding:
-            links = np.flatnonzero(self.network.routed_links(flex_algo)).astype(np.int32)
-            self._forwarding[flex_algo] = Forwarding(self.network, links, flex_algo)
-        return self._forwarding[flex_algo].links_to(destination)
+        return self._tables(flex_algo).next_hops(destination).link
 
     def dag(self, destination: int, flex_algo: bool = False) -> Indices:
         """The `next_hops` of the routers from which every branch arrives."""
         return self._parts(destination, flex_algo).arriving
 
     def lossy_links(self, destination: int) -> Indices:
-        """Those of the other routers, all upstream of the `dag`. Only a split backbone has any."""
+        """Those of the other routers, all upstream of the `dag`."""
         return self._parts(destination, False).lossy
 
-    def worst_to(self, destination: int, weight: Integers) -> Integers:
+    def segment_dag(self, end: int, flex_algo: bool = False) -> Indices:
+        """The `next_hops` of the routers that have a node segment to `end`."""
+        if not self._has_label_rules:
+            has_sid = not flex_algo or self.network.flex_algo_sid_index[end] != NONE
+            return self.dag(end, flex_algo) if has_sid else _NO_LINKS
+        if (kept := self._dags.get(key := ("segments", end, flex_algo))) is None:
+            hops = self._tables(flex_algo).next_hops(end, only_with_sids=True)
+            refused, indexes = (
+                self._cannot_switch((end, flex_algo), hops),
+                self.sids.indexes((end, flex_algo), hops.link),
+            )
+            # A packet keeps the index that it set out with.
+            each_index = np.unique(indexes) if self.network.has_instances[end] else indexes[:1]
+            parts = [self.without(hops.link, refused | (indexes != index), end) for index in each_index]
+            kept = _Dag(_NO_LINKS, np.concatenate([_NO_LINKS, *parts]))
+            self._dags.put(key, kept, _BYTES_AN_ENTRY + kept.arriving.nbytes)
+        return kept.arriving
+
+    def offered_dag(self, end: int, flex_algo: bool = False) -> Indices:
+        """Those of them whose segment keeps off what is drained or overloaded."""
+        network, dag = self.network, self.segment_dag(end, flex_algo)
+        if self.offers_every_route:
+            return dag
+        target = network.target[dag]
+        refused = network.avoided_links[dag] | network.no_transit[target] & (target != end)
+        return self.without(dag, refused, end) if refused.any() else dag
+
+    def without(self, dag: Indices, refused: Flags, destination: int) -> Indices:
+        """The next hops of the routers from which every branch arrives without taking a refused link of the DAG."""
+        stops = np.zeros(self.network.node_count, np.bool_)
+        stops[self.links.source[dag[refused]]] = True
+        return self._split(dag[~stops[self.links.source[dag]]], destination).arriving
+
+    def worst_in(self, dag: Indices, destination: int, weight: Integers) -> Integers:
         """By node: the greatest sum of these link weights on any branch, or NONE unless all arrive."""
-        return _worst(self.links, weight, self.dag(destination), destination, self.network.node_count)
+        worst = np.empty(self.network.node_count, np.int64)
+        worst_case(self.links, weight, dag, destination, worst)
+        return worst
+
+    def worst_to(self, destination: int, weight: Integers) -> Integers:
+        """`worst_in` the `dag` of IP traffic."""
+        return self.worst_in(self.dag(destination), destination, weight)
 
     def adjacency(self, link: int) -> Route:
         return Route(np.array([link], np.uint32), np.ones(1), int(self.links.delay[link]))
 
     def node_segment(self, start: int, end: int, flex_algo: bool) -> Route | None:
-        """None if some of its traffic would not arrive. Its links are in the order of a DAG."""
+        """None if routers would not forward all of its traffic. Its links are in the order of a DAG."""
         if route := self._routes.get(key := (start, end, flex_algo)):
             return route
-        if route := route_in(self.links, self.network.node_count, self.dag(end, flex_algo), start, end):
+        if route := _route_in(self.links, self.network.node_count, self.segment_dag(end, flex_algo), start, end):
             self._routes.put(key, route, _BYTES_AN_ENTRY + route.link.nbytes + route.share.nbytes)
         return route
+
+    def router_without_label(self, start: int, end: int, flex_algo: bool) -> int | None:
+        """Where IP traffic arrives but a segment would not: the first router that cannot switch its label."""
+        route = _route_in(self.links, self.network.node_count, self.dag(end, flex_algo), start, end)
+        if route is None:
+            return None
+        hops = self._tables(flex_algo).next_hops(end)
+        refused = route.link[np.isin(route.link, hops.link[self._cannot_switch((end, flex_algo), hops)])]
+        return int(self.links.source[refused[0]]) if len(refused) else start
+
+    def instance_of(self, start: str, end: str, flex_algo: bool) -> str | None:
+        """The instance in which a node segment sets out, where that matters to its label."""
+        network = self.network
+        ends = network.node_index[start], network.node_index[end]
+        if not (network.has_instances[ends[0]] or network.has_instances[ends[1]]):
+            return None
+        dag = self.segment_dag(ends[1], flex_algo)
+        instances = {network.area_keys[area][0] for area in network.area[dag[network.source[dag] == ends[0]]].tolist()}
+        return min(instances, key=lambda instance: instance or "", default=None)
+
+    @cached_property
+    def _has_label_rules(self) -> bool:
+        network = self.network
+        return bool(network.learned.any() or network.advertises.any() or network.has_instances.any())
+
+    def _cannot_switch(self, sid: Sid, hops: NextHops) -> Flags:
+        """For each next hop, whether its router lacks the label entry."""
+        sids, senders = self.sids, self.links.source[hops.link]
+        refused = hops.without_sid | ~sids.is_advertised(sid, hops.link)
+        refused |= self.network.learned[senders] & ~sids.has_label(sid, hops.link)
+        for rival in sids.rivals(sid):
+            theirs = self._tables(rival[1]).next_hops(rival[0], only_with_sids=True)
+            ours, other = hops.link[~hops.without_sid], theirs.link[~theirs.without_sid]
+            both = np.intersect1d(self.links.source[ours], self.links.source[other])
+            ours, other = (links[np.isin(self.links.source[links], both)] for links in (ours, other))
+            refused |= np.isin(senders, [router for router, _ in sids.labels(sid, ours) & sids.labels(rival, other)])
+        return refused
+
+    def _tables(self, flex_algo: bool) -> Forwarding:
+        if flex_algo not in self._forwarding:
+            routed = self.network.routed_links(flex_algo)
+            links = np.flatnonzero(routed) if self._within is None else self._within[routed[self._within]]
+            self._forwarding[flex_algo] = Forwarding(self.network, links.astype(np.int32), flex_algo)
+        return self._forwarding[flex_algo]
 
     def _parts(self, destination: int, flex_algo: bool) -> _Dag:
         if (dag := self._dags.get(key := (destination, flex_algo))) is None:
             hops = self.next_hops(destination, flex_algo)
-            dag = _Dag(hops[:0], hops)
-            if len(self.network.area_ids) > 1:
-                worst = _worst(self.links, self.links.delay, hops, destination, self.network.node_count)
-                is_lossy = worst[self.links.source[hops]] == NONE
-                dag = _Dag(hops[is_lossy], hops[~is_lossy])
+            can_lose = len(self.network.area_keys) > 1 or self._has_label_rules
+            dag = self._split(hops, destination) if can_lose else _Dag(_NO_LINKS, hops)
             self._dags.put(key, dag, _BYTES_AN_ENTRY + hops.nbytes)
         return dag
 
+    def _split(self, hops: Indices, destination: int) -> _Dag:
+        is_lossy = self.worst_in(hops, destination, self.links.delay)[self.links.source[hops]] == NONE
+        return _Dag(hops[is_lossy], hops[~is_lossy])
 
-def route_in(links: Links, nodes: int, dag: Indices, start: int, end: int) -> Route | None:
+
+def _route_in(links: Links, nodes: int, dag: Indices, start: int, end: int) -> Route | None:
     """The part of a DAG towards `end` that traffic from `start` takes, if all of it arrives."""
     walk = new_walk(nodes, len(dag))
     delay, count = _walk_from(links, dag, start, end, walk, np.empty(nodes, np.int64))
@@ -90,9 +192,3 @@ def _walk_from(links: Links, dag: Indices, start: int, end: int, walk: Walk, wor
     worst_case(links, links.delay, dag, end, worst)
     enter_dag(links, dag, walk)
     return worst[start], follow(links, dag, start, walk)
-
-
-def _worst(links: Links, weight: Integers, dag: Indices, destination: int, nodes: int) -> Integers:
-    worst = np.empty(nodes, np.int64)
-    worst_case(links, weight, dag, destination, worst)
-    return worst

@@ -58,17 +58,20 @@ def group_by(keys: Int32s, key_count: int) -> tuple[Int32s, Int32s]:
     return first[:-1], order
 
 
-def distances_from(graph: Graph, node: int, blocked: Bytes = NO_LINKS) -> Int64s:
+def distances_from(graph: Graph, node: int, blocked: Bytes = NO_LINKS, no_transit: Bytes = NO_LINKS) -> Int64s:
     """The distance to each node, `INFINITE` where there is no path."""
     distance = np.full(graph.size, INFINITE)
     distance[node] = 0
-    spread(graph, distance, blocked)
+    spread(graph, distance, blocked, no_transit)
     return distance
 
 
 @kernel
-def spread(graph: Graph, distance: Int64s, blocked: Bytes) -> None:
-    """Lower each distance to the least that a path from a node with a finite one gives, avoiding blocked links."""
+def spread(graph: Graph, distance: Int64s, blocked: Bytes, no_transit: Bytes) -> None:
+    """Lower each distance to the least that a path from a node with a finite one gives.
+
+    It avoids `blocked` links, and leaves a `no_transit` node only if that is at distance 0. Either may be empty.
+    """
     first, head, metric, link = graph.first, graph.head, graph.metric, graph.link
     frontier, batch = np.empty(graph.size + 1, np.int64), np.empty(graph.size + 1, np.int64)
     is_waiting = np.empty(graph.size, np.int64)
@@ -82,6 +85,8 @@ def spread(graph: Graph, distance: Int64s, blocked: Bytes) -> None:
         for position in range(taken):
             node = batch[position]
             is_waiting[node], reached = 0, distance[node]
+            if len(no_transit) and no_transit[node] and reached:
+                continue
             for arc in range(wide(first[node]), wide(first[node + 1])):
                 if len(blocked) and blocked[link[arc]]:
                     continue

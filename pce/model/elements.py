@@ -144,6 +144,15 @@ class Node:
             sid_index -= last - first + 1
         return None
 
+    def sid_index_of(self, label: int | None, instance: str | None = None) -> int | None:
+        """The inverse of `label_for`."""
+        skipped = 0
+        for first, last in self.srgb_in(instance):
+            if label is not None and first <= label <= last:
+                return skipped + label - first
+            skipped += last - first + 1
+        return None
+
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=STRICT)
 class Link:

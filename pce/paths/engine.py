@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
+from typing import NamedTuple
 
 from pce.cache import BoundedCache
 from pce.cores import thread_count
@@ -14,18 +15,29 @@ from pce.model.errors import InvalidInputError, UnknownNameError
 from pce.model.queries import Constraints, DisjointAnswer, DisjointQuery, PathAnswer, PathQuery
 from pce.model.segments import Path, Segment
 from pce.model.topology import Topology, TopologyChange
+from pce.paths.best2cop.row_search import SpareMemory
 from pce.paths.disjoint.pairs import find_pair
 from pce.paths.disjoint.risks import Risks
 from pce.paths.exclusions import Exclusions, has_exclusions
-from pce.paths.fronts import Fronts, Labels, Point
-from pce.paths.query import NumberedQuery, number_query
+from pce.paths.fronts import Fronts
+from pce.paths.points import Labels, Point
+from pce.paths.query import NumberedQuery, needs_four_metrics, number_query
 from pce.paths.reasons import why_no_path
-from pce.paths.searcher import Searcher, SpareMemory
+from pce.paths.searcher import Searcher
 from pce.paths.trace import satisfies, trace
 
 DEFAULT_CACHE_BYTES = 256 << 20
 
 _UNCONSTRAINED = Constraints()
+# Where the rows do not settle a search, whole fronts take time in the square of the network's size.
+_MOST_NODES_TO_WARM_BY_TABLE = 300
+
+
+class _KeptFronts(NamedTuple):
+    """Those that the SR graph settled outlive updates that leave it alone. Others have one engine's `edition`."""
+
+    labels: Labels
+    edition: object | None
 
 
 class PathEngine:
@@ -41,8 +53,9 @@ class PathEngine:
         self.topology, self.network, self.graph = network.topology, network, graph
         self._searcher = Searcher(network, graph, spare)
         self._exclusions = Exclusions(network)
+        self._edition = object()
         self._answers = BoundedCache[PathAnswer](self._cache_bytes // 16)
-        self._fronts = BoundedCache[Labels](self._cache_bytes - self._cache_bytes // 16)
+        self._fronts = BoundedCache[_KeptFronts](self._cache_bytes - self._cache_bytes // 16)
 
     def updated(self, topology: Topology, change: TopologyChange) -> "PathEngine":
         """The engine of `topology`, which is this one's after the change. It keeps the rows that are untouched."""
@@ -76,7 +89,7 @@ class PathEngine:
         labels = self._whole_front(numbered)
         if labels is None:
             labels = self._searcher.front(numbered) if destination is not None else self._search_everywhere(numbered)
-        return Fronts(self.network, numbered, labels)
+        return Fronts(self._searcher, numbered, labels)
 
     def fronts_from_each(self, sources: Sequence[str], constraints: Constraints) -> list[Fronts]:
         """The fronts of one or more sources to all destinations, searched for together and not cached."""
@@ -84,16 +97,18 @@ class PathEngine:
         numbered_queries = [number_query(self.network, source, None, constraints, excluded) for source in sources]
         found = self._searcher.fronts(numbered_queries)
         return [
-            Fronts(self.network, numbered, labels) for numbered, labels in zip(numbered_queries, found, strict=True)
+            Fronts(self._searcher, numbered, labels) for numbered, labels in zip(numbered_queries, found, strict=True)
         ]
 
     def warm(self, source: str) -> None:
-        """Cache the source's fronts, from which any query with bounds alone is then answered."""
-        self.fronts(source)
+        """Cache the source's fronts, from which any query with bounds alone is then answered, if that pays."""
+        whole = self._numbered(source, None, _UNCONSTRAINED)
+        if self.network.node_count <= _MOST_NODES_TO_WARM_BY_TABLE or self._searcher.rows_settle(whole):
+            self.fronts(source)
 
     def is_warm(self, source: str) -> bool:
         """Whether the source's fronts are cached."""
-        return self._fronts.get(_cache_key(self._numbered(source, None, _UNCONSTRAINED))) is not None
+        return self._kept(self._numbered(source, None, _UNCONSTRAINED)) is not None
 
     def cached_answer(self, query: PathQuery) -> PathAnswer | None:
         """The answer, if it takes no search."""
@@ -102,27 +117,34 @@ class PathEngine:
         numbered = self._numbered(query.source, query.destination, query)
         labels = self._whole_front(numbered)
         point = labels.best(numbered, query.optimize) if labels else None
-        return self._answer_with(query, numbered, labels, point) if labels and point else None
+        if not (labels and point) or self.network.has_assumed_delays:
+            return None
+        path = labels.path(self._searcher.quotes, numbered, point)
+        return (
+            None if self._searcher.may_have_labelled_twin(numbered, path) else self._keep(query, PathAnswer(path=path))
+        )
 
     def answer(self, query: PathQuery) -> PathAnswer:
         """The best path, or why there is none."""
         if answer := self.cached_answer(query):
             return answer
         numbered = self._numbered(query.source, query.destination, query)
-        labels, point = self._searcher.best(numbered, query.optimize)
+        labels = self._whole_front(numbered)
+        if labels is None or (point := labels.best(numbered, query.optimize)) is None:
+            labels, point = self._searcher.best(numbered, query.optimize)
         if point is None and numbered.grain > 1:
             labels, point = self._searcher.best(numbered._replace(grain=1), query.optimize)
         return self._answer_with(query, numbered, labels, point)
 
-    def trace(self, headend: str, segments: Sequence[Segment]) -> Path:
+    def trace(self, headend: str, segments: Sequence[Segment], all_metrics: bool = False) -> Path:
         """The list with its labels, links and worst case, or an error if routers could not forward it."""
-        return trace(self._searcher.quotes, headend, segments)
+        return trace(self._searcher.quotes, headend, segments, all_metrics, all_metrics)
 
     def check(self, query: PathQuery, segments: Sequence[Segment]) -> Path | None:
         """The traced list, if it satisfies the query."""
         numbered = self._numbered(query.source, query.destination, query)
         try:
-            path = self.trace(query.source, segments)
+            path = self._trace_for(numbered, segments)
         except (InvalidInputError, UnknownNameError):
             return None
         return path if satisfies(self.network, numbered, path) else None
@@ -157,28 +179,42 @@ class PathEngine:
         if point is None:
             reason = why_no_path(self._searcher, self._exclusions, query, numbered)
         else:
-            path = labels.path(self.network, point)
+            path = self._searcher.path(numbered, query.optimize, labels, point)
             if query.with_links:
-                path = self.trace(query.source, path.segments)
+                path = self._trace_for(numbered, path.segments)
         error = labels.delay_error_us(numbered)
-        answer = PathAnswer(exact=not error, path=path, reason=reason, delay_error_us=error)
-        self._answers.put(query, answer, _answer_bytes(query, path))
+        exact = not (error or labels.is_partial)
+        return self._keep(query, PathAnswer(exact=exact, path=path, reason=reason, delay_error_us=error))
+
+    def _keep(self, query: PathQuery, answer: PathAnswer) -> PathAnswer:
+        self._answers.put(query, answer, _answer_bytes(query, answer.path))
         return answer
+
+    def _trace_for(self, query: NumberedQuery, segments: Sequence[Segment]) -> Path:
+        headend = self.network.node_ids[query.source]
+        return trace(self._searcher.quotes, headend, segments, query.about_te_metric, query.about_hops)
 
     def _search_everywhere(self, numbered: NumberedQuery) -> Labels:
         if not self._is_cacheable(numbered):
             return self._searcher.front(numbered)
-        labels = self._fronts.get(_cache_key(numbered)) or self._searcher.front(numbered)
-        self._fronts.put(_cache_key(numbered), labels, labels.records.nbytes + 4 * len(labels.last_label) + 1024)
+        labels = self._kept(numbered) or self._searcher.front(numbered)
+        kept = _KeptFronts(labels, None if self._searcher.rows_settle(numbered) else self._edition)
+        self._fronts.put(_cache_key(numbered), kept, labels.records.nbytes + 4 * len(labels.last_label) + 1024)
         return labels
+
+    def _kept(self, numbered: NumberedQuery) -> Labels | None:
+        if (kept := self._fronts.get(_cache_key(numbered))) is None:
+            return None
+        holds = self._searcher.rows_settle(numbered) if kept.edition is None else kept.edition is self._edition
+        return kept.labels if holds else None
 
     def _whole_front(self, numbered: NumberedQuery) -> Labels | None:
         """The source's cached fronts without bounds, if they settle the query exactly."""
-        if numbered.grain > 1 or not self._is_cacheable(numbered):
+        if numbered.grain > 1 or not self._is_cacheable(numbered) or needs_four_metrics(self.network, numbered):
             return None
         whole = self._numbered(self.network.node_ids[numbered.source], None, _UNCONSTRAINED)
-        labels = self._fronts.get(_cache_key(whole._replace(flex_algo=numbered.flex_algo)))
-        return labels if labels and labels.grain == 1 else None
+        labels = self._kept(whole._replace(flex_algo=numbered.flex_algo, with_labels=numbered.with_labels))
+        return labels if labels and labels.is_exact else None
 
     def _is_cacheable(self, numbered: NumberedQuery) -> bool:
         return self._cache_bytes > 0 and numbered.excluded is NO_LINKS and not numbered.waypoints
@@ -207,3 +243,4 @@ def compile_kernels() -> None:
     engine.updated(topology.changed(change), change)
     query = PathQuery(source="A", destination="C")
     engine.disjoint(DisjointQuery(queries=(query, query)))
+    engine.answer(PathQuery(source="A", destination="C", optimize="hops"))

@@ -53,7 +53,7 @@ class Exclusions:
         """Each constraint in words, with the links that it rules out."""
         network = self._network
         if names := constraints.exclude_link:
-            yield named("exclude_link", names), self._mask([network.link(name) for name in names])
+            yield named("exclude_link", names), network.with_whole_ports(self._mask([*map(network.link, names)]))
         if names := constraints.exclude_node:
             nodes = np.zeros(len(network.node_ids), np.bool_)
             nodes[[network.node(name) for name in names]] = True

@@ -57,7 +57,7 @@ class PathFinder:
                 yield from task.result()
 
     def path(self, source: str, destination: str, **intent: Any) -> PathAnswer:
-        """The best path by `optimize`: "igp_cost" (the default), "delay" or "segments". With none, a reason."""
+        """The best path by `optimize`: "igp_cost" (the default), "delay", "segments", "te_metric" or "hops"."""
         with validating():
             query = PathQuery(source=source, destination=destination, **intent)
         return self._engine.answer(query)

@@ -1,18 +1,24 @@
 """A query in numbers."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pce.igp.network import Network
 from pce.jit.structs import Bytes
 from pce.model.errors import InvalidInputError, quoted
-from pce.model.queries import Constraints
+from pce.model.queries import Constraints, Intent
 from pce.paths.best2cop.labels import NO_BOUND
 
 EVERYWHERE = -1
+# What a path adds up, as objectives are named. Bounds, totals and lower bounds all come in this order.
+METRICS = ("delay", "igp_cost", "te_metric", "hops")
 
 
 class NumberedQuery(NamedTuple):
-    """`max_segments` takes in the head-end's MSD. A `grain` of 1 is exact."""
+    """`max_segments` takes in the head-end's MSD. A `grain` of 1 is exact.
+
+    A query is about the TE metric, or hops, if it bounds or optimises them. Otherwise they are not counted.
+    """
 
     source: int
     destination: int
@@ -20,13 +26,32 @@ class NumberedQuery(NamedTuple):
     max_segments: int
     max_delay: int
     max_cost: int
+    max_te_metric: int
+    max_hops: int
+    about_te_metric: bool
+    about_hops: bool
+    with_labels: bool
     flex_algo: bool
     grain: int
     excluded: Bytes
 
-    def admits(self, segments: int, delay: int, cost: int) -> bool:
+    @property
+    def bounds(self) -> tuple[int, ...]:
+        return self.max_delay, self.max_cost, self.max_te_metric, self.max_hops
+
+    def within(self, bounds: Sequence[int]) -> "NumberedQuery":
+        """With these as its first few bounds."""
+        return NumberedQuery._make((*self[:4], *bounds, *self[4 + len(bounds) :]))
+
+    def admits(self, segments: int, delay: int, cost: int, te_metric: int = 0, hops: int = 0) -> bool:
         """Whether these totals keep the bounds."""
-        return segments <= self.max_segments and delay <= self.max_delay and cost <= self.max_cost
+        return (
+            segments <= self.max_segments
+            and delay <= self.max_delay
+            and cost <= self.max_cost
+            and te_metric <= self.max_te_metric
+            and hops <= self.max_hops
+        )
 
 
 def number_query(
@@ -34,6 +59,7 @@ def number_query(
 ) -> NumberedQuery:
     """Look up the query's names, or say which is unknown."""
     room = network.topology.node(source).msd - constraints.reserved_labels
+    objective = constraints.optimize if isinstance(constraints, Intent) else None
     return NumberedQuery(
         network.node_index[source],
         EVERYWHERE if destination is None else network.node(destination),
@@ -41,10 +67,20 @@ def number_query(
         max(0, min(room, constraints.max_segments or room)),
         NO_BOUND if constraints.max_delay_us is None else constraints.max_delay_us,
         NO_BOUND if constraints.max_cost is None else constraints.max_cost,
+        NO_BOUND if constraints.max_te_metric is None else constraints.max_te_metric,
+        NO_BOUND if constraints.max_hops is None else constraints.max_hops,
+        constraints.max_te_metric is not None or objective == "te_metric",
+        constraints.max_hops is not None or objective == "hops",
+        constraints.with_labels,
         constraints.flex_algo,
         constraints.delay_grain_us or 1,
         excluded,
     )
+
+
+def needs_four_metrics(network: Network, query: NumberedQuery) -> bool:
+    """Whether delay and cost alone cannot settle the query."""
+    return query.about_hops or (query.about_te_metric and not network.te_is_cost)
 
 
 def _waypoint(network: Network, name: str) -> int:

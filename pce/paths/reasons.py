@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from pce.igp.spf import NO_LINKS
+import numpy as np
+
+from pce.igp.spf import INFINITE, NO_LINKS, distances_from, make_graph
+from pce.jit.structs import Bytes
 from pce.model.errors import quoted
 from pce.model.fields import MAX_MSD
 from pce.model.queries import Objective, PathQuery
 from pce.paths.best2cop.labels import NO_BOUND
 from pce.paths.exclusions import Exclusions, named, union
-from pce.paths.fronts import Point
-from pce.paths.query import NumberedQuery
+from pce.paths.points import Point
+from pce.paths.query import METRICS, NumberedQuery
 from pce.paths.searcher import Searcher
 
 
@@ -21,7 +24,7 @@ def why_no_path(searcher: Searcher, exclusions: Exclusions, query: PathQuery, nu
 class _Inquiry:
     def __init__(self, searcher: Searcher, exclusions: Exclusions, query: PathQuery, numbered: NumberedQuery) -> None:
         self._searcher, self._query, self._numbered = searcher, query, numbered._replace(grain=1)
-        self._unbounded = self._numbered._replace(max_delay=NO_BOUND, max_cost=NO_BOUND)
+        self._unbounded = self._numbered.within([NO_BOUND] * len(METRICS))
         self._exclusions = list(exclusions.each(query))
 
     def finding(self) -> str:
@@ -30,6 +33,10 @@ class _Inquiry:
         for role, name in (("source", query.source), ("destination", query.destination), *waypoints):
             if name in query.exclude_node:
                 return f"exclude_node names the {role}, {quoted(name)}"
+        network = self._searcher.network
+        for name in query.waypoints:
+            if name not in (query.source, query.destination) and network.no_transit[node := network.node_index[name]]:
+                return f"waypoint {quoted(name)} is {'drained' if network.drained[node] else 'overloaded'}"
         if fastest := self._best(self._unbounded, "delay"):
             return "; ".join([self._broken_bound(fastest), *self._remedies()])
         if fewest := self._best(self._unbounded._replace(max_segments=MAX_MSD), "segments"):
@@ -51,6 +58,18 @@ class _Inquiry:
         cheapest = self._best(self._unbounded, "igp_cost") or fastest
         if cheapest.cost > numbered.max_cost:
             return f"no path keeps max_cost {numbered.max_cost}: the least cost {within} is {cheapest.cost}"
+        others: tuple[tuple[Objective, str], ...] = ("te_metric", "the least TE metric"), ("hops", "the fewest hops")
+        bounded = [name for name, _ in others if numbered.bounds[METRICS.index(name)] < NO_BOUND]
+        for name, words in others:
+            best, bound = name in bounded and self._best(self._unbounded, name), numbered.bounds[METRICS.index(name)]
+            if best and (least := best.rank(name)[0]) > bound:
+                return f"no path keeps max_{name} {bound}: {words} {within} {'are' if name == 'hops' else 'is'} {least}"
+        if bounded:
+            fields = ("max_delay_us", "max_cost", "max_te_metric", "max_hops")
+            bounds = [
+                f"{field} {bound}" for field, bound in zip(fields, numbered.bounds, strict=True) if bound < NO_BOUND
+            ]
+            return f"no path keeps {' and '.join(bounds)} together {within}"
         in_time = self._best(numbered._replace(max_cost=NO_BOUND), "igp_cost") or fastest
         in_budget = self._best(numbered._replace(max_delay=NO_BOUND), "delay") or cheapest
         return (
@@ -71,15 +90,35 @@ class _Inquiry:
         query, free = self._query, self._unbounded._replace(max_segments=MAX_MSD)
         ends = f"from {quoted(query.source)} to {quoted(query.destination)}"
         relaxations = list(self._without_each(free))
-        if not (relaxations and self._has_path(free._replace(excluded=NO_LINKS, waypoints=()))):
-            return f"no segment list leads {ends} over the links that are up"
+        if not (relaxations and self._has_path(free._replace(excluded=NO_LINKS, waypoints=(), with_labels=False))):
+            return f"no segment list leads {ends} over the links that are up{self._obstacle()}"
         if culprits := [words for words, relaxed in relaxations if self._has_path(relaxed)]:
             return f"every path {ends} is ruled out; there is one without {' or without '.join(culprits)}"
         return f"every path {ends} is ruled out by {' and '.join(words for words, _ in relaxations)} together"
 
+    def _obstacle(self) -> str:
+        """What stands in the way on the links that would do, if there are any."""
+        network, (source, destination) = self._searcher.network, self._numbered[:2]
+        links = np.flatnonzero(network.up)
+        graph = make_graph(network.node_count, network.source[links], network.target[links], network.cost[links], links)
+
+        def reaches(blocked: Bytes = NO_LINKS, no_transit: Bytes = NO_LINKS) -> bool:
+            return bool(distances_from(graph, source, blocked, no_transit)[destination] < INFINITE)
+
+        if not reaches():
+            return ""
+        if not reaches(network.avoided_links.view(np.uint8), network.no_transit.view(np.uint8)):
+            return ": each way takes something that is drained or overloaded"
+        for node in (source, destination):
+            if network.learned[node] and not network.sr[node]:
+                return f": {quoted(network.node_ids[node])} does not run Segment Routing"
+        return ": on each way, some router lacks a route or a label" if network.learned.any() else ""
+
     def _without_each(self, numbered: NumberedQuery) -> Iterator[tuple[str, NumberedQuery]]:
         for words, dropped in self._exclusions:
             yield words, numbered._replace(excluded=union(mask for _, mask in self._exclusions if mask is not dropped))
+        if numbered.with_labels:
+            yield "with_labels", numbered._replace(with_labels=False)
         if numbered.waypoints:
             yield named("waypoints", self._query.waypoints), numbered._replace(waypoints=())
 

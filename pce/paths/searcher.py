@@ -1,94 +1,127 @@
-"""Runs BEST2COP for a query: leg by leg between waypoints, with memory to fit, and coarser where a front explodes."""
+"""Runs BEST2COP for a query: by the method that fits, leg by leg, and coarser where a front explodes."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from operator import le
+from math import isqrt
+from typing import NamedTuple, Protocol
 
-import numpy as np
-
+from pce.igp.ecmp import NONE
 from pce.igp.network import Network
 from pce.igp.spf import INFINITE
 from pce.igp.sr_graph.graph import SrGraph
 from pce.igp.sr_graph.quotes import Quotes
-from pce.igp.sr_graph.reader import exclude
 from pce.jit.structs import Int64s
 from pce.model.errors import TooLargeError
 from pce.model.queries import Objective
-from pce.paths.best2cop.labels import NO_BOUND, Search, make_search, room_needed
-from pce.paths.best2cop.lower_bounds import LowerBounds
-from pce.paths.best2cop.pareto import MAX_POINTS, TOO_MANY_POINTS
-from pce.paths.best2cop.rounds import (
-    FEWEST_SEGMENTS,
-    LEAST_COST,
-    LEAST_DELAY,
-    WHOLE_FRONT,
-    best2cop,
-    best2cop_from_each,
-    tidy,
-)
-from pce.paths.fronts import Labels, Point
-from pce.paths.query import EVERYWHERE, NumberedQuery
+from pce.model.segments import Path
+from pce.paths.best2cop.labels import MAX_LABELS, NO_BOUND
+from pce.paths.best2cop.pareto import MAX_POINTS
+from pce.paths.best2cop.row_search import RowSearch, SpareMemory
+from pce.paths.dense.table_search import MAX_PAIRS, TableSearch
+from pce.paths.points import Labels, Point
+from pce.paths.query import EVERYWHERE, METRICS, NumberedQuery, needs_four_metrics
 
-MAX_LABELS = 1 << 24
 FIRST_FALLBACK_GRAIN_US = 100
 
-_AIMS = {"igp_cost": LEAST_COST, "delay": LEAST_DELAY, "segments": FEWEST_SEGMENTS}
-_FROM_THE_START = np.zeros((1, 3), np.int64)
-_NO_LOWER_BOUNDS = np.zeros(2, np.int64)
 
-SpareMemory = list[tuple[tuple[int, ...], Search]]
+class _Method(Protocol):
+    def lower_bounds(self, query: NumberedQuery, start: int, end: int) -> Int64s:
+        """For each node, a row with a least total of each metric that the method counts, from there to `end`."""
+
+    def run(
+        self, leg: NumberedQuery, aim: Objective | None, lower_bounds: Int64s | None, seeds: Sequence[Point] | None
+    ) -> Labels | None:
+        """None if the fronts grow too large. Without an `aim` it finds whole fronts. The first leg has no `seeds`."""
+
+
+class _Leg(NamedTuple):
+    start: int
+    end: int
+    lower_bounds: Int64s | None
 
 
 class Searcher:
-    """Thread-safe: each search takes its own memory from `spare`, which the searchers of later topologies share."""
+    """Thread-safe."""
 
     def __init__(self, network: Network, graph: SrGraph, spare: SpareMemory) -> None:
         self.network, self.graph, self.spare = network, graph, spare
         self.quotes = Quotes(network, graph)
-        self._room = room_needed(graph)
-        self._algorithm_count = graph.algorithm_count
-
-    @cached_property
-    def lower_bounds(self) -> LowerBounds:
-        """Made on first use, since searches to every destination need none."""
-        return LowerBounds(self.network, self.graph.algorithms[0])
+        self._rows = RowSearch(network, graph, spare)
+        self._table = TableSearch(self.quotes)
 
     def get_ready(self) -> None:
-        """Spare the first query the making of lower bounds and of memory."""
-        _ = self.lower_bounds
-        self.spare.append(self._take_memory())
+        """Do now what the first query would otherwise wait for."""
+        if self.quotes.regularity.rows_are_sound(False) and self.quotes.regularity.rows_are_complete(False):
+            self._rows.get_ready()
+
+    def rows_settle(self, query: NumberedQuery) -> bool:
+        """Whether the SR graph alone gives the exact answer."""
+        return self._rows_are_sound(query) and self.quotes.regularity.rows_are_complete(query.flex_algo)
 
     def front(self, query: NumberedQuery) -> Labels:
         """Labels that hold the whole front of the query's destination, or of all."""
+        method = self._method(query)
+        is_too_large = query.destination == EVERYWHERE and self.network.node_count > isqrt(MAX_PAIRS)
+        if method is self._table and is_too_large and self._rows_are_sound(query):
+            # A table would lack far more segments than the rows do.
+            return self._run_legs(self._rows, query, None, self._legs(self._rows, query))._replace(is_partial=True)
         if query.destination == EVERYWHERE and not query.waypoints:
-            return self._run(query, WHOLE_FRONT, _NO_LOWER_BOUNDS, _FROM_THE_START)
-        return self._run_legs(query, WHOLE_FRONT, self._legs(query))
+            return _run(method, query, None, None, None)
+        return self._run_legs(method, query, None, self._legs(method, query))
 
     def fronts(self, queries: Sequence[NumberedQuery]) -> list[Labels]:
         """`front` to everywhere, for queries that differ only in their source and its segment limit."""
         first, found = queries[0], []
-        if len(queries) > 1 and not first.waypoints:
-            room, search = self._take_memory()
-            self._prepare(search, first, _NO_LOWER_BOUNDS)
-            starts = np.array([(query.source, query.max_segments) for query in queries], np.int64)
-            results = best2cop_from_each(
-                search, self.graph, _FROM_THE_START, starts, self._algorithms(first), first.grain
-            )
-            self.spare.append((room, search))
-            found = [Labels(records, last_label, first.grain) for records, last_label in results]
+        if len(queries) > 1 and not (first.waypoints or first.with_labels) and self.rows_settle(first):
+            found = self._rows.run_from_each(queries)
         return found + [self.front(query) for query in queries[len(found) :]]
 
     def best(self, query: NumberedQuery, objective: Objective) -> tuple[Labels, Point | None]:
         """The best path to the query's destination, if there is one."""
-        legs = self._legs(query)
-        for narrowed in _narrow_first(query, objective, _least(legs)):
-            labels = self._run_legs(narrowed, _AIMS[objective], legs)
+        method = self._method(query)
+        legs = self._legs(method, query)
+        if objective == "segments" and method is self._table and query.max_segments > 1:
+            guesses = iter((query._replace(max_segments=1), query))
+        else:
+            guesses = _narrow_first(query, objective, _least(legs))
+        for narrowed in guesses:
+            labels = self._run_legs(method, narrowed, objective, legs)
             if point := labels.best(query, objective):
                 break
         return labels, point
 
-    def _legs(self, query: NumberedQuery) -> list[tuple[int, int, Int64s]]:
+    def path(self, query: NumberedQuery, objective: Objective, labels: Labels, point: Point) -> Path:
+        """The list of the best point, or one as good whose labels are all known."""
+        path = labels.path(self.quotes, query, point)
+        if not self.may_have_labelled_twin(query, path):
+            return path
+        bounds = [point.delay, point.cost, query.max_te_metric, query.max_hops]
+        if objective != "segments":
+            bounds[METRICS.index(objective)] = point.rank(objective)[0]
+        as_good = query.within(bounds)._replace(max_segments=point.segments, with_labels=True)
+        labels = self.front(as_good)
+        twin = labels.best(as_good, objective)
+        return labels.path(self.quotes, query, twin) if twin else path
+
+    def may_have_labelled_twin(self, query: NumberedQuery, path: Path) -> bool:
+        return self._has_labels and not query.with_labels and any(each.label is None for each in path.segments)
+
+    @cached_property
+    def _has_labels(self) -> bool:
+        network = self.network
+        has_sid = (network.sid_index != NONE) | (network.flex_algo_sid_index != NONE) | network.has_instances
+        return bool(network.has_adj_sid.any() or (has_sid & network.is_live).any())
+
+    def _rows_are_sound(self, query: NumberedQuery) -> bool:
+        if needs_four_metrics(self.network, query) or (query.with_labels and not self.network.sr[query.source]):
+            return False
+        return self.quotes.regularity.rows_are_sound(query.flex_algo, query.with_labels)
+
+    def _method(self, query: NumberedQuery) -> _Method:
+        return self._rows if self.rows_settle(query) else self._table
+
+    def _legs(self, method: _Method, query: NumberedQuery) -> list[_Leg]:
         stops = [query.source]
         for waypoint in query.waypoints:
             if waypoint != stops[-1]:
@@ -96,100 +129,58 @@ class Searcher:
         # Each leg but the last takes a segment, so this many already show that there is no path.
         stops = [*stops[: query.max_segments + 2], query.destination]
         return [
-            (
-                start,
-                end,
-                _NO_LOWER_BOUNDS if end == EVERYWHERE else self.lower_bounds.towards(start, end, query.excluded),
-            )
+            _Leg(start, end, None if end == EVERYWHERE else method.lower_bounds(query, start, end))
             for start, end in pairwise(stops)
         ]
 
-    def _run_legs(self, query: NumberedQuery, aim: int, legs: list[tuple[int, int, Int64s]]) -> Labels:
+    def _run_legs(self, method: _Method, query: NumberedQuery, aim: Objective | None, legs: list[_Leg]) -> Labels:
         """Each leg starts from the whole front at its waypoint, and leaves what later legs need of the bounds."""
         before: Labels | None = None
-        seeds: Sequence[Point] = [Point(0, 0, 0, 0)]
+        seeds: Sequence[Point] | None = None
         for done, (start, end, lower_bounds) in enumerate(legs, 1):
-            delay, cost = _least(legs[done:])
-            leg = query._replace(
-                source=start,
-                destination=end,
-                max_delay=query.max_delay - delay,
-                max_cost=query.max_cost - cost,
-                grain=before.grain if before else query.grain,
-            )
-            table = np.array([point[:3] for point in seeds], np.int64).reshape(-1, 3)
-            labels = self._run(leg, aim if done == len(legs) else WHOLE_FRONT, lower_bounds, table)
+            leg = query
+            if len(legs) > 1:
+                leg = query.within(
+                    [bound - least for bound, least in zip(query.bounds, _least(legs[done:]), strict=False)]
+                )
+                leg = leg._replace(source=start, destination=end, grain=before.grain if before else query.grain)
+            labels = _run(method, leg, aim if done == len(legs) else None, lower_bounds, seeds)
             if before:
-                labels = labels._replace(before=before, seeds=seeds)
+                labels = labels._replace(
+                    before=before, seeds=seeds or (), is_partial=labels.is_partial | before.is_partial
+                )
             if done < len(legs):
                 before, seeds = labels, labels.front(end, leg)
         return labels
 
-    def _run(self, query: NumberedQuery, aim: int, lower_bounds: Int64s, seeds: Int64s) -> Labels:
-        room, search = self._take_memory()
-        algorithms, grain, end = self._algorithms(query), query.grain, query.destination
-        while True:
-            self._prepare(search, query, lower_bounds)
-            best2cop(search, self.graph, seeds, query.source, algorithms, query.max_segments, aim, grain)
-            overflow = search.overflow
-            if not overflow:
-                break
-            tidy(search)
-            if not overflow & TOO_MANY_POINTS and search.label_capacity < MAX_LABELS:
-                search = make_search(room, min(4 * search.label_capacity, MAX_LABELS))
-            elif grain < NO_BOUND // 1024:
-                grain = max(4 * grain, FIRST_FALLBACK_GRAIN_US)
-            else:
-                raise TooLargeError(f"the search needs over {MAX_POINTS:,} paths a node or {MAX_LABELS:,} in all")
-        last_label = search.last_label.copy() if end == EVERYWHERE else {end: int(search.last_label[end])}
-        labels = Labels(search.labels[: search.label_count].copy(), last_label, grain)
-        tidy(search)
-        if search.label_capacity <= 16 * _usual_capacity(room):
-            self.spare.append((room, search))
-        return labels
 
-    def _algorithms(self, query: NumberedQuery) -> int:
-        return self._algorithm_count if query.flex_algo else 1
-
-    def _prepare(self, search: Search, query: NumberedQuery, lower_bounds: Int64s) -> None:
-        search.max_delay, search.max_cost = query.max_delay, query.max_cost
-        search.destination = query.destination
-        search.lower_bound_mask = 0 if lower_bounds is _NO_LOWER_BOUNDS else -1
-        if search.lower_bound is not lower_bounds:
-            search.lower_bound = lower_bounds
-        exclude(search.reader, self.network, query.excluded)
-
-    def _take_memory(self) -> tuple[tuple[int, ...], Search]:
-        try:
-            while True:
-                room, search = self.spare.pop()
-                if all(map(le, self._room, room)):
-                    return room, search
-        except IndexError:
-            room = tuple(size + size // 8 + 16 for size in self._room)
-            return room, make_search(room, _usual_capacity(room))
+def _run(
+    method: _Method,
+    leg: NumberedQuery,
+    aim: Objective | None,
+    lower_bounds: Int64s | None,
+    seeds: Sequence[Point] | None,
+) -> Labels:
+    while (labels := method.run(leg, aim, lower_bounds, seeds)) is None:
+        if leg.grain >= NO_BOUND // 1024:
+            raise TooLargeError(f"the search needs over {MAX_POINTS:,} paths a node or {MAX_LABELS:,} in all")
+        leg = leg._replace(grain=max(4 * leg.grain, FIRST_FALLBACK_GRAIN_US))
+    return labels
 
 
-def _usual_capacity(room: tuple[int, ...]) -> int:
-    return min(max(1 << 16, 16 * room[0]), MAX_LABELS)
+def _least(legs: list[_Leg]) -> list[int]:
+    """Lower bounds on the first few metrics of these legs together."""
+    rows = [leg.lower_bounds[leg.start].tolist() for leg in legs if leg.lower_bounds is not None]
+    return [min(sum(column), INFINITE) for column in zip(*rows, strict=True)]
 
 
-def _least(legs: list[tuple[int, int, Int64s]]) -> tuple[int, int]:
-    """A lower bound on the (delay, cost) of these legs together."""
-    delay = cost = 0
-    for start, end, lower_bounds in legs:
-        if end != EVERYWHERE:
-            delay, cost = delay + int(lower_bounds[start, 0]), cost + int(lower_bounds[start, 1])
-    return min(delay, INFINITE), min(cost, INFINITE)
-
-
-def _narrow_first(query: NumberedQuery, objective: Objective, least: tuple[int, int]) -> Iterator[NumberedQuery]:
+def _narrow_first(query: NumberedQuery, objective: Objective, least: list[int]) -> Iterator[NumberedQuery]:
     """The query under ever looser guesses at its optimum. A near guess confines the search to a thin corridor."""
-    delay, cost = least
-    if objective != "segments" and query.admits(0, delay, cost):
-        for slack in (0, 1, 4, 16):
-            if objective == "delay" and (guess := delay + delay * slack // 32) < query.max_delay:
-                yield query._replace(max_delay=guess)
-            elif objective == "igp_cost" and (guess := cost + cost * slack // 32) < query.max_cost:
-                yield query._replace(max_cost=guess)
+    if objective != "segments" and query.admits(0, *least):
+        metric = METRICS.index(objective)
+        if metric >= len(least):
+            metric = METRICS.index("igp_cost")
+        for guess in dict.fromkeys(least[metric] + least[metric] * slack // 32 for slack in (0, 1, 4, 16)):
+            if guess < query.bounds[metric]:
+                yield query.within([*query.bounds[:metric], guess])
     yield query

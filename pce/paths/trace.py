@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from pce.dataplane.mpls import with_labels
+from pce.igp.ecmp import Integers, worst_along
 from pce.igp.network import Network
 from pce.igp.replay import replay
 from pce.igp.sr_graph.quotes import Quotes
@@ -10,29 +13,46 @@ from pce.model.segments import FlexAlgoSegment, Path, Segment
 from pce.paths.query import NumberedQuery
 
 
-def trace(quotes: Quotes, headend: str, segments: Sequence[Segment]) -> Path:
+def trace(
+    quotes: Quotes, headend: str, segments: Sequence[Segment], te_metric: bool = False, hops: bool = False
+) -> Path:
     """The list with its ends, labels, links and worst case filled in, or an error that names the segment at fault."""
     network, legs = quotes.network, replay(quotes, headend, segments).legs
+    links = sorted({link for leg in legs for link in leg.links})
+    labelled = with_labels(network.topology, headend, segments, quotes.igp.instance_of)
     return Path(
-        segments=with_labels(network.topology, headend, segments),
+        segments=labelled,
         delay_us=sum(leg.delay_us for leg in legs),
         igp_cost=sum(leg.igp_cost for leg in legs),
-        links=[network.link_ids[link] for link in sorted({link for leg in legs for link in leg.links})],
+        links=[network.link_ids[link] for link in links],
+        te_metric=_worst(quotes, headend, labelled, network.te_metric) if te_metric else None,
+        hops=_worst(quotes, headend, labelled, np.ones_like(network.cost)) if hops else None,
+        delay_assumed=network.has_assumed_delays and bool(network.delay_assumed[links].any()),
     )
 
 
-def satisfies(network: Network, numbered: NumberedQuery, path: Path) -> bool:
-    """Whether a traced path is a solution of the numbered."""
-    ends = [numbered.source, *(network.node_index[segment.node or ""] for segment in path.segments)]
+def _worst(quotes: Quotes, headend: str, segments: Sequence[Segment], weight: Integers) -> int:
+    igp = quotes.igp_for(quotes.network.node_index[name or ""] for name in (headend, *(each.node for each in segments)))
+    routes = replay(igp, headend, segments).legs
+    return sum(int(worst_along(igp.links, route.link, weight[route.link])[0].max(initial=0)) for route in routes)
+
+
+def satisfies(network: Network, query: NumberedQuery, path: Path) -> bool:
+    """Whether a path is a solution of the query. It must be traced in the metrics that the query is about."""
+    ends = [query.source, *(network.node_index[segment.node or ""] for segment in path.segments)]
     position = 0
-    for waypoint in numbered.waypoints:
+    for waypoint in query.waypoints:
         if waypoint not in ends[position:]:
             return False
         position = ends.index(waypoint, position)
     links = [network.link_index[link] for link in path.links or ()]
+    left, entered = network.source[links], network.target[links]
     return (
-        ends[-1] == numbered.destination
-        and numbered.admits(len(path.segments), path.delay_us, path.igp_cost)
-        and not (len(numbered.excluded) and numbered.excluded[links].any())
-        and (numbered.flex_algo or not any(isinstance(segment, FlexAlgoSegment) for segment in path.segments))
+        ends[-1] == query.destination
+        and query.admits(len(path.segments), path.delay_us, path.igp_cost, path.te_metric or 0, path.hops or 0)
+        and not (len(query.excluded) and query.excluded[links].any())
+        and not network.avoided_links[links].any()
+        and not network.no_transit[np.intersect1d(left, entered)].any()
+        and (query.flex_algo or not any(isinstance(segment, FlexAlgoSegment) for segment in path.segments))
+        and not (query.with_labels and any(segment.label is None for segment in path.segments))
     )

@@ -1,11 +1,15 @@
 """The areas of one routing algorithm, the IGP's own or Flex-Algo, and which routers sit in which."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pce.igp.areas import Attachments, summarising_routers
+from pce.igp.ecmp import Flags
 from pce.igp.network import Network
 from pce.igp.spf import group_by
-from pce.igp.sr_graph.area import Area, make_area, table_bytes
+from pce.igp.sr_graph.area import Area, adjacency_kinds, make_area, refused_arcs, table_bytes
 from pce.igp.sr_graph.reuse import reuse_rows
 from pce.jit.kernels import inline_step
 from pce.jit.primitives import wide
@@ -35,14 +39,14 @@ def make_algorithm_topology(
 ) -> AlgorithmTopology:
     """Areas and rows that are the same as before are kept. If nothing differs, it is the one from before."""
     old = before[1].areas if before else []
-    stale = set(range(len(old), len(network.area_ids)))
+    stale = set(range(len(old), len(network.area_keys)))
     if before:
         stale |= _changed_areas(before[0], network, flex_algo)
         if not stale and len(before[0].node_ids) == len(network.node_ids):
             return before[1]
     links = _links_by_area(network, flex_algo, stale)
     members = [
-        _ends(network, links[index]) if index in stale else old[index].node for index in range(len(network.area_ids))
+        _ends(network, links[index]) if index in stale else old[index].node for index in range(len(network.area_keys))
     ]
     attached = np.concatenate(members)
     first_attachment, order = group_by(attached, len(network.node_ids))
@@ -92,22 +96,37 @@ def local_number(algorithm: AlgorithmTopology, node: int, area: Area) -> int:
     return -1
 
 
+def _arcs(network: Network, flex_algo: bool) -> Flags:
+    """The IGP's areas also hold the links that SPF leaves out, for their adjacency segments."""
+    return network.routed_links(flex_algo) if flex_algo else network.up
+
+
 def _changed_areas(old: Network, new: Network, flex_algo: bool) -> set[int]:
-    count = len(old.link_ids)
-    was, now = old.routed_links(flex_algo), new.routed_links(flex_algo)
+    count = old.link_count
+    was, now = _arcs(old, flex_algo), _arcs(new, flex_algo)
     differs = was != now[:count]
     if was.any():
-        for column in ("source", "target", "area", "cost", "delay"):
-            differs |= getattr(old, column) != getattr(new, column)[:count]
+        for before, after in zip(_what_rows_read(old), _what_rows_read(new), strict=True):
+            if before is not after:
+                differs |= before != after[:count]
+        nodes = old.node_count
+        transit_differs = (old.overload != new.overload[:nodes]) | (old.drained != new.drained[:nodes])
+        if transit_differs.any():
+            differs |= transit_differs[old.source] | transit_differs[old.target]
     changed: Int64s = np.flatnonzero(differs)
     arrived = np.concatenate((changed, np.arange(count, len(now))))
     return {*old.area[changed[was[changed]]].tolist(), *new.area[arrived[now[arrived]]].tolist()}
 
 
+def _what_rows_read(network: Network) -> tuple[NDArray[Any], ...]:
+    by_link = network.source, network.target, network.area, network.cost, network.delay, network.flex_algo_delay
+    return *by_link, refused_arcs(network, slice(None)), adjacency_kinds(network, slice(None))
+
+
 def _links_by_area(network: Network, flex_algo: bool, areas: set[int]) -> dict[int, Int32s]:
-    wanted = np.zeros(len(network.area_ids), np.bool_)
+    wanted = np.zeros(len(network.area_keys), np.bool_)
     wanted[list(areas)] = True
-    links = np.flatnonzero(network.routed_links(flex_algo) & wanted.take(network.area)).astype(np.int32)
+    links = np.flatnonzero(_arcs(network, flex_algo) & wanted.take(network.area)).astype(np.int32)
     first, order = group_by(network.area[links], len(wanted))
     return {index: links[order[first[index] : first[index + 1]]] for index in areas}
 

@@ -3,10 +3,14 @@
 Row u holds the node segments that start at u. Its `dag` bits mark the arcs on u's shortest paths, and its `tree` bits
 mark, for each node, the last arc of the shortest path that is worst in the other metric. A segment's cost and delay
 are the sums along that tree, so the row need not store them.
+
+The tree leaves out each node whose segment has a branch that a computed path may not take. Such an arc has an `other`
+of `INFINITE`, and so has the worst case of all that lies behind it.
 """
 
 import numpy as np
 
+from pce.igp.ecmp import NONE, Flags
 from pce.igp.network import Network
 from pce.igp.spf import INFINITE, Graph, enqueue, group_by, make_graph, take_nearest
 from pce.jit.kernels import inline_step, lean_kernel, step
@@ -17,6 +21,10 @@ from pce.jit.structs import Bytes, Int32s, Int64s, Struct
 # start, with their count in the upper half.
 DELAY, COST, NODE, ONWARD = range(4)
 ARC_WIDTH = 4
+# What an arc's adjacency segment is good for.
+NO_ADJACENCY, UNLABELLED, LABELLED = range(3)
+# The metric of an arc that SPF leaves out. No distance can equal it.
+_UNROUTED = INFINITE + 1
 
 
 class Area(Struct):
@@ -24,7 +32,7 @@ class Area(Struct):
 
     A border router has a slot. `to_border[node, slot]` is the segment to it, as (metric, worst other), and
     `from_border[slot]` holds the metrics of its segments to all nodes, then their worst others. Rows are built on
-    demand, and each fills its part of both tables.
+    demand, and each fills its part of both tables. `in_series` is for `regularity`, and NONE until that has looked.
     """
 
     index: int
@@ -33,6 +41,9 @@ class Area(Struct):
     out: Graph
     tail: Int32s
     other: Int64s
+    adjacency: Bytes
+    overload: Bytes
+    no_transit: Bytes
     arcs: Int64s
     into: Graph
     into_arc: Int32s
@@ -45,6 +56,7 @@ class Area(Struct):
     dag: Int64s
     to_border: Int64s
     from_border: Int64s
+    in_series: int
 
 
 class RowScratch(Struct):
@@ -75,13 +87,14 @@ def make_area(network: Network, index: int, links: Int32s, nodes: Int32s, border
     local[nodes] = np.arange(size)
     links = links.take(group_by(local.take(network.source.take(links)), size)[1])
     tail, head = local.take(network.source.take(links)), local.take(network.target.take(links))
-    metric, other = network.metrics(links, flex_algo)
+    delay, cost = network.delay.take(links), network.cost.take(links)
+    metric = np.where(network.routed_links(flex_algo).take(links), network.metric(links, flex_algo), _UNROUTED)
+    other = np.where(refused_arcs(network, links), INFINITE, cost if flex_algo else delay)
     out = make_graph(size, tail, head, metric, links)
     into = make_graph(size, head, tail, metric, np.arange(len(links)))
     into_arc = into.link
     into.link = links.take(into_arc)
     onward = out.first[:-1] | np.diff(out.first).astype(np.int64) << 32
-    delay, cost = (metric, other) if flex_algo else (other, metric)
     slot = np.full(size, -1, np.int32)
     slot[border] = np.arange(len(border))
     return Area(
@@ -91,6 +104,9 @@ def make_area(network: Network, index: int, links: Int32s, nodes: Int32s, border
         out=out,
         tail=tail,
         other=other,
+        adjacency=adjacency_kinds(network, links),
+        overload=network.overload.take(nodes).view(np.uint8),
+        no_transit=network.no_transit.take(nodes).view(np.uint8),
         arcs=np.column_stack((delay, cost, nodes.take(head), onward.take(head))),
         into=into,
         into_arc=into_arc,
@@ -103,7 +119,21 @@ def make_area(network: Network, index: int, links: Int32s, nodes: Int32s, border
         dag=np.zeros(size * words + 1, np.int64),
         to_border=np.empty((size, len(border), 2), np.int64),
         from_border=np.empty((len(border), 2, size), np.int64),
+        in_series=NONE,
     )
+
+
+def refused_arcs(network: Network, links: Int32s | slice) -> Flags:
+    """Those that no node segment of a computed path may take: drained ones, and those whose router has no labels."""
+    refused: Flags = network.avoided_links[links]
+    without_sr = network.learned & ~network.sr
+    return refused | without_sr[network.source[links]] if without_sr.any() else refused
+
+
+def adjacency_kinds(network: Network, links: Int32s | slice) -> Bytes:
+    is_segment = network.is_adjacency_segment[links]
+    kinds: Bytes = is_segment.view(np.uint8) + (is_segment & network.has_adj_sid[links])
+    return kinds
 
 
 def _words(arcs: int) -> int:
@@ -136,6 +166,7 @@ def _find_paths(area: Area, row: int, scratch: RowScratch) -> None:
     distance, worst, last_arc = scratch.distance, scratch.worst, scratch.last_arc
     frontier, batch, is_waiting = scratch.frontier, scratch.batch, scratch.is_waiting
     first, head, metric, other = area.out.first, area.out.head, area.out.metric, area.other
+    no_transit = area.no_transit
     for node in range(area.size):
         distance[node] = worst[node] = INFINITE
         last_arc[node] = -1
@@ -147,8 +178,12 @@ def _find_paths(area: Area, row: int, scratch: RowScratch) -> None:
         for position in range(taken):
             node = batch[position]
             is_waiting[node], reached, so_far = 0, distance[node], worst[node]
+            if no_transit[node] and node != row:
+                if area.overload[node]:
+                    continue
+                so_far = INFINITE
             for arc in range(wide(first[node]), wide(first[node + 1])):
-                onward, further, slower = wide(head[arc]), reached + metric[arc], so_far + other[arc]
+                onward, further, slower = wide(head[arc]), reached + metric[arc], min(so_far + other[arc], INFINITE)
                 known = distance[onward]
                 improved = wide((further < known) | (further == known) & (slower > worst[onward]))
                 distance[onward] = min(known, further)
@@ -162,10 +197,14 @@ def _build_row(area: Area, row: int, scratch: RowScratch) -> None:
     _find_paths(area, row, scratch)
     distance, worst, last_arc = scratch.distance, scratch.worst, scratch.last_arc
     first, head, metric, tail, size = area.out.first, area.out.head, area.out.metric, area.tail, area.size
+    onward_from = scratch.batch
+    for node in range(size):
+        last_arc[node] = choose(worst[node] < INFINITE, last_arc[node], -1)
+        onward_from[node] = choose(area.overload[node] and node != row, _UNROUTED, distance[node])
     for word in range(area.row_words):
         dag = tree = 0
         for arc in range(word << 6, min((word + 1) << 6, wide(first[size]))):
-            dag |= wide(distance[tail[arc]] + metric[arc] == distance[head[arc]]) << (arc & 63)
+            dag |= wide(onward_from[tail[arc]] + metric[arc] == distance[head[arc]]) << (arc & 63)
             tree |= wide(last_arc[head[arc]] == arc) << (arc & 63)
         area.dag[row * area.row_words + word] = dag
         area.tree[row * area.row_words + word] = tree

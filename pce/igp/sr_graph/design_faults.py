@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pce.igp.areas import is_plain_ospf
 from pce.igp.network import BACKBONE_INDEX, Network
 from pce.igp.spf import INFINITE, distances_from
 from pce.igp.sr_graph.algorithm import AlgorithmTopology
@@ -14,7 +15,7 @@ _MOST_NAMED = 20
 
 def area_warnings(network: Network, algorithm: AlgorithmTopology) -> tuple[str, ...]:
     """One line for each fault, with its consequence."""
-    if sum(area.size > 0 for area in algorithm.areas) < 2:
+    if sum(area.size > 0 for area in algorithm.areas) < 2 or not is_plain_ospf(network):
         return ()
     faults = list(_faults(network, algorithm))
     if len(faults) > _MOST_NAMED:
@@ -39,5 +40,5 @@ def _faults(network: Network, algorithm: AlgorithmTopology) -> Iterator[str]:
     for node in np.flatnonzero((np.diff(algorithm.first_attachment) > 1) & ~summarises):
         yield (
             f"border router {quoted(network.node_ids[node])} has no link in the backbone; "
-            "paths use it between its areas only as a waypoint"
+            "no route passes from one of its areas to another"
         )

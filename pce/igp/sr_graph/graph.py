@@ -6,26 +6,33 @@ from itertools import chain
 
 import numpy as np
 
+from pce.igp.ecmp import NONE, Flags
 from pce.igp.network import Network
 from pce.igp.sr_graph.algorithm import AlgorithmTopology, make_algorithm_topology
 from pce.igp.sr_graph.area import Area, build_rows, make_row_scratch
 from pce.jit.structs import Bytes, Struct
 
 # The bits of a node's role.
-NO_SR = 1
+NO_WAYPOINT = 1
 BORDER = 2
+# No node segment ends there. Shifted by an algorithm's `flex_algo`, it is the bit for that algorithm.
+NO_SID = 4
 
 _ARCS_A_TASK = 500_000
 
 
 class SrGraph(Struct):
-    """`algorithms` has the IGP's node segments, then the Flex-Algo ones if any router takes part."""
+    """`algorithms` has the IGP's node segments, then the Flex-Algo ones if any router takes part.
+
+    `labelled_role` is each node's role in a search for lists whose labels are all known.
+    """
 
     size: int
     area_count: int
     most_nodes: int
     most_arcs: int
     role: Bytes
+    labelled_role: Bytes
     algorithm_count: int
     algorithms: list[AlgorithmTopology]
 
@@ -37,18 +44,32 @@ def make_sr_graph(network: Network, before: tuple[Network, SrGraph] | None = Non
         make_algorithm_topology(network, bool(index), old[index] if index < len(old) else None)
         for index in range(1 + bool(network.flex_algo.any()))
     ]
-    role = (~network.sr * NO_SR | (np.diff(algorithms[0].first_attachment) > 1) * BORDER).astype(np.uint8)
-    if before and algorithms == before[1].algorithms and np.array_equal(role, before[1].role):
-        return before[1]
+    role, labelled_role = _roles(network, algorithms[0])
+    if before and algorithms == before[1].algorithms:
+        old_roles = before[1].role, before[1].labelled_role
+        if all(map(np.array_equal, (role, labelled_role), old_roles)):
+            return before[1]
     return SrGraph(
         size=len(role),
-        area_count=len(network.area_ids),
+        area_count=len(network.area_keys),
         most_nodes=max(area.size for area in algorithms[0].areas),
         most_arcs=max(len(area.tail) for area in algorithms[0].areas),
         role=role,
+        labelled_role=labelled_role,
         algorithm_count=len(algorithms),
         algorithms=algorithms,
     )
+
+
+def _roles(network: Network, igp: AlgorithmTopology) -> tuple[Bytes, Bytes]:
+    def bit(value: int, where: Flags) -> Bytes:
+        return where.view(np.uint8) * np.uint8(value)
+
+    without_sid = (network.sid_index == NONE) | ~network.sr
+    only_in_transit = network.flex_algo & (network.flex_algo_sid_index == NONE)
+    role = bit(NO_WAYPOINT, ~network.is_waypoint) | bit(BORDER, np.diff(igp.first_attachment) > 1)
+    role |= bit(NO_SID, without_sid & network.learned) | bit(NO_SID << 1, only_in_transit)
+    return role, role | bit(NO_SID, without_sid)
 
 
 def build_all_rows(graph: SrGraph, threads: int, should_stop: Callable[[], bool] | None = None) -> None:

@@ -4,8 +4,8 @@ A row never spans two areas. So a segment between areas is the sum of up to thre
 the backbone, and from the ABRs of its last area. It takes the cheapest ABRs, and all of them on a tie.
 
 That sum is the route which the segment's first router computes. Each later router forwards by its own table, and in an
-irregular layout may turn off. The checks in the second half of this file refuse such a segment; they are the four rules
-under "Areas" in docs/algorithm.md.
+irregular layout may turn off. The checks in the second half of this file refuse such a segment, so what is left is
+always true. `regularity` says whether it is also complete.
 
 A segment's weight is a pair: the metric that routers minimise, and the worst of the other one. A worst of `INFINITE`
 means that it must not be used. A *partial segment* is one that has come as far as the ABRs of an area: a pair for each
@@ -154,7 +154,7 @@ def _intra_area_route(reader: Reader, algorithm: AlgorithmTopology, node: int, b
 
 @step
 def _later_routers_agree(reader: Reader, algorithm: AlgorithmTopology, area: Area, start: int, border: int) -> bool:
-    """Rule 1: on the way to a border router, each router that shares a further area with it keeps the quote.
+    """On the way to a border router, each router that shares a further area with it keeps the quote.
 
     Its route over that area must be no cheaper and no worse, and the same must hold of the routers on that route.
     """
@@ -204,7 +204,7 @@ def _check_routers_passed(
 def _refuse_passing_other_abrs(
     reader: Reader, algorithm: AlgorithmTopology, table: Int64s, at: int, side: Area, behind: Area, ahead: Area
 ) -> None:
-    """Rules 2 and 3: an ABR takes across all traffic that reaches it, so the way to a chosen one may pass no other."""
+    """An ABR takes across all traffic that reaches it, so the way to a chosen one may pass no other."""
     best, rows = reader.metric, ahead.from_border
     for near_slot in range(side.border_count):
         for far_slot in range(side.border_count):
@@ -215,10 +215,9 @@ def _refuse_passing_other_abrs(
             start, end = local_number(algorithm, near, behind), local_number(algorithm, far, behind)
             if to_near + _distance(reader, behind, start, end) != to_far:
                 continue
-            near_row = 2 * ahead.slot[local_number(algorithm, near, ahead)] * ahead.size
             far_row = 2 * ahead.slot[local_number(algorithm, far, ahead)] * ahead.size
             for node in range(ahead.size):
-                if to_far + rows[far_row + node] == best[node] != to_near + rows[near_row + node]:
+                if to_far + rows[far_row + node] == best[node]:
                     reader.worst[node] = INFINITE
 
 
@@ -226,7 +225,7 @@ def _refuse_passing_other_abrs(
 def _passes_router_outside_backbone(
     reader: Reader, algorithm: AlgorithmTopology, area: Area, start: int, end: int
 ) -> bool:
-    """Rules 2 and 4: a border router that is no ABR may or may not pass traffic between areas on (RFC 3509)."""
+    """A border router that is no ABR may take a summary from another of its areas (RFC 3509)."""
     for slot in range(area.border_count * (area.index != BACKBONE_INDEX)):
         is_abr = algorithm.summarises[border_router(area, slot)]
         if not is_abr and _passes(reader, area, start, wide(area.border[slot]), end):

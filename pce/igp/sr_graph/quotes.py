@@ -1,30 +1,29 @@
-"""What is quoted for one given segment: the figures that a search finds for it, and every link behind them.
+"""What is quoted for one given segment, without the routing tables of the whole network where fewer will do."""
 
-Within an area, that is read from the segment's row. Between areas it is what routers do hop by hop. But the search sums
-rows, and on a tie such a sum can hold a branch that the routers on the way do not take. The quote then covers both.
-"""
-
-from collections.abc import Iterable, Iterator
-from functools import cache, partial
-from itertools import pairwise, product
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from pce.igp.areas import area_sequences, areas_on_the_way, only_area
+from pce.cache import BoundedCache
+from pce.igp.areas import areas_on_the_way, only_area
 from pce.igp.ecmp import worst_along
-from pce.igp.forwarding import Forwarding
 from pce.igp.network import Network
-from pce.igp.routes import Igp, Route, route_in
+from pce.igp.routes import Igp, Route
 from pce.igp.spf import INFINITE
-from pce.igp.sr_graph.algorithm import AlgorithmTopology, areas_of
+from pce.igp.sr_graph.algorithm import areas_of
 from pce.igp.sr_graph.area import Area, RowScratch, has_bit, make_row_scratch, need_row
-from pce.igp.sr_graph.graph import SrGraph
+from pce.igp.sr_graph.graph import NO_SID, SrGraph
+from pce.igp.sr_graph.regularity import Regularity
 from pce.jit.kernels import kernel
 from pce.jit.primitives import wide
 from pce.jit.structs import Int32s
 
 _NO_SCRATCH = make_row_scratch(0)
+_IGP_CACHE_BYTES = 128 << 20
+# Below this, the tables of the whole network cost about as much as choosing a part of it.
+_FEWEST_NODES_TO_CUT = 1000
+_MOST_PARTS_KEPT = 8
 
 
 class Quote(NamedTuple):
@@ -35,96 +34,70 @@ class Quote(NamedTuple):
     links: frozenset[int]
 
 
-class _Branches(NamedTuple):
-    """The same in an algorithm's terms: the metric that routers minimise, and the worst of the other one."""
-
-    metric: int
-    worst: int
-    links: frozenset[int]
-
-
 class Quotes:
     """A `Routing` for `replay`. Thread-safe."""
 
     def __init__(self, network: Network, graph: SrGraph) -> None:
         self.network = network
+        self.regularity = Regularity(network, graph)
+        self.igp = Igp(network, _IGP_CACHE_BYTES)
         self._graph = graph
-        self._igp = Igp(network)
+        self._parts = BoundedCache[Igp](_MOST_PARTS_KEPT)
 
     def adjacency(self, link: int) -> Quote:
         return Quote(int(self.network.delay[link]), int(self.network.cost[link]), frozenset([link]))
 
     def node_segment(self, start: int, end: int, flex_algo: bool) -> Quote | None:
-        """None if some of the traffic would not arrive."""
-        found = self._branches(self._graph.algorithms[flex_algo], start, end)
-        if found is None:
+        """None if routers would not forward all of its traffic."""
+        if quote := self._from_row(start, end, flex_algo):
+            return quote
+        if (route := self.route(start, end, flex_algo)) is None:
             return None
-        metric, worst, links = found
-        return Quote(metric, worst, links) if flex_algo else Quote(worst, metric, links)
+        cost, _ = worst_along(self.igp.links, route.link, self.network.cost[route.link])
+        return Quote(route.delay_us, int(cost.max(initial=0)), frozenset(route.link.tolist()))
 
-    def _branches(self, algorithm: AlgorithmTopology, start: int, end: int) -> _Branches | None:
-        here, there = areas_of(algorithm, start).keys(), areas_of(algorithm, end).keys()
-        if (area := only_area(here, there)) is not None:
-            row = _from_row(algorithm, area, start, end)
-            return row if row.metric < INFINITE else None
-        route = self._forwarded(algorithm, start, end, areas_on_the_way(here, there))
-        if route is None:
+    def route(self, start: int, end: int, flex_algo: bool) -> Route | None:
+        return self.igp_for((start, end)).node_segment(start, end, flex_algo)
+
+    def router_without_label(self, start: int, end: int, flex_algo: bool) -> int | None:
+        return self.igp_for((start, end)).router_without_label(start, end, flex_algo)
+
+    def igp_for(self, nodes: Iterable[int]) -> Igp:
+        """One that is right about the routes among these nodes."""
+        network, algorithm = self.network, self._graph.algorithms[0]
+        if (
+            network.node_count < _FEWEST_NODES_TO_CUT
+            or not network.has_areas
+            or not self.regularity.keeps_to_nearby_areas
+        ):
+            return self.igp
+        areas = frozenset(areas_on_the_way({area for node in nodes for area in areas_of(algorithm, node)}))
+        if 2 * sum(algorithm.areas[index].size for index in areas) > network.node_count:
+            return self.igp
+        if (part := self._parts.get(areas)) is None:
+            links = np.concatenate([algorithm.areas[index].out.link for index in sorted(areas)])
+            self._parts.put(areas, part := Igp(network, within=links))
+        return part
+
+    def _from_row(self, start: int, end: int, flex_algo: bool) -> Quote | None:
+        """A row has the segments within one area that a computed path may use."""
+        if not self.regularity.rows_are_sound(flex_algo) or self._graph.role[end] & NO_SID << flex_algo:
             return None
-        forwarded, has_one_metric = self._measured(route, bool(algorithm.flex_algo))
-        sums = list(_sums_of_rows(algorithm, start, end, area_sequences(here, there)))
-        if not has_one_metric or forwarded.metric != min((each.metric for each in sums), default=None):
-            return forwarded
-        tied = [forwarded, *(each for each in sums if each.metric == forwarded.metric)]
-        return _Branches(forwarded.metric, max(each.worst for each in tied), _links_of(tied))
-
-    def _forwarded(self, algorithm: AlgorithmTopology, start: int, end: int, areas: set[int]) -> Route | None:
-        """The routing tables of a few areas take far less time than those of the whole network, and mostly do."""
-        flex_algo, nearby = bool(algorithm.flex_algo), [algorithm.areas[index] for index in areas]
-        if not all(algorithm.summarises[area.node[area.border]].all() for area in nearby):
-            return self._igp.node_segment(start, end, flex_algo)
-        forwarding = Forwarding(self.network, np.concatenate([area.out.link for area in nearby]), flex_algo)
-        return route_in(self._igp.links, self.network.node_count, forwarding.links_to(end), start, end)
-
-    def _measured(self, route: Route, flex_algo: bool) -> tuple[_Branches, bool]:
-        """The route's worst case, and whether all its branches have the same metric."""
-        metric, other = self.network.metrics(route.link, flex_algo)
-        at_source, at_target = worst_along(self._igp.links, route.link, metric)
-        worst, _ = worst_along(self._igp.links, route.link, other)
-        branches = _Branches(int(at_source.max(initial=0)), int(worst.max(initial=0)), frozenset(route.link.tolist()))
-        return branches, bool((at_source == at_target + metric).all())
-
-
-def _sums_of_rows(
-    algorithm: AlgorithmTopology, start: int, end: int, sequences: Iterable[tuple[int, ...]]
-) -> Iterator[_Branches]:
-    """One for each sequence of areas, and each choice of the ABRs between them."""
-    from_row = cache(partial(_from_row, algorithm))
-    for areas in sequences:
-        for abrs in product(*(_abrs_between(algorithm, *pair) for pair in pairwise(areas))):
-            legs = [from_row(area, *ends) for area, ends in zip(areas, pairwise((start, *abrs, end)), strict=True)]
-            yield _Branches(sum(leg.metric for leg in legs), sum(leg.worst for leg in legs), _links_of(legs))
-
-
-def _abrs_between(algorithm: AlgorithmTopology, *areas: int) -> list[int]:
-    one, other = (set(area.node[area.border].tolist()) for area in (algorithm.areas[index] for index in areas))
-    return [node for node in one & other if algorithm.summarises[node]]
-
-
-def _links_of(parts: Iterable[_Branches]) -> frozenset[int]:
-    return frozenset[int]().union(*(part.links for part in parts))
-
-
-def _from_row(algorithm: AlgorithmTopology, index: int, start: int, end: int) -> _Branches:
-    area = algorithm.areas[index]
-    row, node = areas_of(algorithm, start)[index], areas_of(algorithm, end)[index]
-    scratch = _NO_SCRATCH if area.built[row] else make_row_scratch(area.size)
-    metric, worst, links = _read_row(area, row, node, scratch)
-    return _Branches(metric, worst, frozenset(links.tolist()))
+        algorithm = self._graph.algorithms[flex_algo]
+        here, there = areas_of(algorithm, start), areas_of(algorithm, end)
+        if (index := only_area(here.keys(), there.keys())) is None:
+            return None
+        area = algorithm.areas[index]
+        scratch = _NO_SCRATCH if area.built[here[index]] else make_row_scratch(area.size)
+        metric, worst, links = _read_row(area, here[index], there[index], scratch)
+        if metric == INFINITE:
+            return None
+        return Quote(*((metric, worst) if flex_algo else (worst, metric)), frozenset(links.tolist()))
 
 
 @kernel
 def _read_row(area: Area, row: int, end: int, scratch: RowScratch) -> tuple[int, int, Int32s]:
-    """Gather a row's DAG backwards from a node, summing the metrics along its tree."""
+    """Gather a row's DAG backwards from a node, summing the metrics along its tree, if the node is in that."""
     need_row(area, row, scratch)
     first, row_start = area.into.first, row * area.row_words
     links, waiting = np.empty(first[area.size], np.int32), np.empty(area.size + 1, np.int64)
@@ -139,11 +112,13 @@ def _read_row(area: Area, row: int, end: int, scratch: RowScratch) -> tuple[int,
                 link_count += 1
                 count += 1 - seen[area.into.head[position]]
                 seen[area.into.head[position]] = 1
-    metric = worst = 0 if link_count or end == row else INFINITE
-    while link_count and end != row:
+    metric = worst = 0
+    while end != row:
         position = first[end]
-        while not has_bit(area.tree, row_start, wide(area.into_arc[position])):
+        while position < first[end + 1] and not has_bit(area.tree, row_start, wide(area.into_arc[position])):
             position += 1
+        if position == first[end + 1]:
+            return INFINITE, INFINITE, links[:0]
         metric += area.into.metric[position]
         worst += area.other[area.into_arc[position]]
         end = area.into.head[position]

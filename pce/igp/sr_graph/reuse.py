@@ -1,5 +1,7 @@
 """Carrying the rows that an update does not touch from an area over to its successor."""
 
+from operator import attrgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +15,8 @@ from pce.jit.structs import Int64s
 def reuse_rows(old: Area, new: Area) -> None:
     """Copy each built row whose shortest paths lose no arc and gain none. A changed arc counts as both."""
     # A node that comes or goes changes nearly every row.
-    if not (old.built.any() and np.array_equal(old.node, new.node) and np.array_equal(old.border, new.border)):
+    by_node = attrgetter("node", "border", "overload", "no_transit")
+    if not (old.built.any() and all(map(np.array_equal, by_node(old), by_node(new)))):
         return
     lost, gained, runs = _compare_arcs(old, new)
     # Judging a gained arc costs as much as two rows, and so many would leave few untouched.
@@ -64,8 +67,8 @@ def _drawn_to(old: Area, new: Area, gained: Int64s) -> NDArray[np.bool_]:
     """The rows for which some gained arc equals or beats the old way to its head."""
     drawn = np.zeros(old.size, np.bool_)
     for arc in gained:
-        via_arc = distances_from(old.into, new.tail[arc]) + new.out.metric[arc]
-        drawn |= via_arc <= distances_from(old.into, new.out.head[arc])
+        via_arc = distances_from(old.into, new.tail[arc], no_transit=old.overload) + new.out.metric[arc]
+        drawn |= via_arc <= distances_from(old.into, new.out.head[arc], no_transit=old.overload)
     return drawn
 
 

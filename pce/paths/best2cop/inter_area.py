@@ -35,6 +35,7 @@ from pce.paths.best2cop.labels import (
     DELAY,
     LABEL_WIDTH,
     Search,
+    has_sid,
     is_hopeless,
     is_news,
     leads_on,
@@ -59,7 +60,8 @@ def reach_border(search: Search, algorithm: AlgorithmTopology, area: Area, label
     metric, worst = _converted(algorithm, search.labels[record + DELAY], search.labels[record + COST])
     further, other = segment_to_border_router(search.reader, algorithm, start, border)
     delay, cost = _converted(algorithm, metric + further, worst + other)
-    offer(search, border, delay, cost, tag)
+    if has_sid(search, border, algorithm.flex_algo):
+        offer(search, border, delay, cost, tag)
 
     for attachment in range(algorithm.first_attachment[border], algorithm.first_attachment[border + 1]):
         side = algorithm.areas[algorithm.attached_area[attachment]]
@@ -99,7 +101,8 @@ def _extend_over_backbone(search: Search, algorithm: AlgorithmTopology, partial:
         if not leads_on(search, node, delay, cost):
             continue
         is_inner = backbone.slot[local] < 0
-        if is_inner or may_end_at_abr(reader, algorithm, search.partials, partial + _WEIGHTS, home, local):
+        may_end = is_inner or may_end_at_abr(reader, algorithm, search.partials, partial + _WEIGHTS, home, local)
+        if may_end and has_sid(search, node, algorithm.flex_algo):
             offer(search, node, delay, cost, tag)
         # Its first attachment is to the backbone.
         for attachment in range(algorithm.first_attachment[node] + 1, algorithm.first_attachment[node + 1]):
@@ -117,7 +120,7 @@ def _extend_over_backbone(search: Search, algorithm: AlgorithmTopology, partial:
 @step
 def _extend_into_area(search: Search, algorithm: AlgorithmTopology, area: Area, only_passing: int) -> None:
     """Offer the partial segments into an area to its inner nodes. `only_passing`: the destination is elsewhere."""
-    reader, partial = search.reader, _take_list(search, area.index, ENTERING)
+    reader, flex_algo, partial = search.reader, algorithm.flex_algo, _take_list(search, area.index, ENTERING)
     delay_left, cost_left = _least_left_from(search, area) if partial and only_passing else (0, 0)
     while partial:
         metric, worst = _least_weight(search, partial, area)
@@ -128,7 +131,7 @@ def _extend_into_area(search: Search, algorithm: AlgorithmTopology, area: Area, 
             for local in range(area.size):
                 node = wide(area.node[local])
                 delay, cost = _converted(algorithm, reader.metric[local], reader.worst[local])
-                if is_news(search, node, delay, cost) & (area.slot[local] < 0):
+                if is_news(search, node, delay, cost) & (area.slot[local] < 0) and has_sid(search, node, flex_algo):
                     offer_news(search, node, delay, cost, tag)
         partial = search.partials[partial + _NEXT]
 

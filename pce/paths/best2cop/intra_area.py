@@ -11,7 +11,7 @@ from pce.igp.sr_graph import area as arcs
 from pce.igp.sr_graph.algorithm import AlgorithmTopology
 from pce.igp.sr_graph.area import ARC_WIDTH, Area, has_bit, need_row
 from pce.igp.sr_graph.excluded_branches import has_excluded_branch
-from pce.igp.sr_graph.graph import NO_SR
+from pce.igp.sr_graph.graph import NO_WAYPOINT
 from pce.jit.kernels import inline_step, step
 from pce.jit.primitives import BITS_AT_ONCE, bits_from, lowest_bit, wide
 from pce.paths.best2cop.inter_area import reach_border
@@ -24,6 +24,7 @@ from pce.paths.best2cop.labels import (
     STOP_WIDTH,
     Search,
     fits,
+    has_sid,
     offer,
     offer_news,
     tag_of,
@@ -51,10 +52,10 @@ def walk(search: Search, algorithm: AlgorithmTopology, area: Area, root_count: i
         tag = tag_of(algorithm.flex_algo, wide(area.node[root >> 32]), root & LOWER_HALF)
         if not role[node]:
             offer_news(search, node, delay, cost, tag)
-        elif area.slot[area.out.head[arc]] < 0:
-            offer(search, node, delay, cost, tag)
-        else:
+        elif area.slot[area.out.head[arc]] >= 0:
             reach_border(search, algorithm, area, root & LOWER_HALF, node)
+        elif has_sid(search, node, algorithm.flex_algo):
+            offer(search, node, delay, cost, tag)
 
 
 @inline_step
@@ -64,7 +65,7 @@ def _visit(search: Search, area: Area, end: int, delay: int, cost: int, arc: int
     node = area.arcs[record + arcs.NODE]
     delay += area.arcs[record + arcs.DELAY]
     cost += area.arcs[record + arcs.COST]
-    covered = covers(settled.points, settled.next, node, delay, cost) & (not search.role[node] & NO_SR)
+    covered = covers(settled.points, settled.next, node, delay, cost) & (not search.role[node] & NO_WAYPOINT)
     goes_on = fits(search, node, delay, cost) & (not covered)
     stops = search.stops
     stops[end + DELAY], stops[end + COST], stops[end + _ARC], stops[end + _ROOT] = delay, cost, arc, root
@@ -97,8 +98,9 @@ def _first_hops(search: Search, algorithm: AlgorithmTopology, area: Area, root_c
             and has_excluded_branch(search.reader, algorithm, area, row, wide(area.out.head[arc]), row)
         ):
             in_tree = 0
-        # Along a tree arc the node segment is as good as the adjacency, unless a border router makes it go elsewhere.
-        if not algorithm.flex_algo and (search.role[node] or not in_tree):
+        # Along a tree arc the node segment is as good as the adjacency, unless the node's role stands in its way.
+        is_needed = not algorithm.flex_algo and (search.role[node] or not in_tree)
+        if is_needed and area.adjacency[arc] >= search.least_adjacency:
             offer(search, node, delay, cost, tag_of(ADJACENCY_SEGMENT, link, root & LOWER_HALF))
         stops[kept + DELAY], stops[kept + COST], stops[kept + _ARC], stops[kept + _ROOT] = delay, cost, arc, root
         kept += STOP_WIDTH * in_tree

@@ -7,7 +7,8 @@ label. Memory is reused from search to search, and each search leaves it clean.
 import numpy as np
 
 from pce.igp.spf import NODE_MASK
-from pce.igp.sr_graph.graph import NO_SR, SrGraph
+from pce.igp.sr_graph.area import UNLABELLED
+from pce.igp.sr_graph.graph import NO_SID, NO_WAYPOINT, SrGraph
 from pce.igp.sr_graph.reader import ROWS_AT_ONCE, Reader, make_reader
 from pce.jit.kernels import inline_step, step
 from pce.jit.primitives import LANES, wide
@@ -24,6 +25,7 @@ LOWER_HALF = (1 << 32) - 1
 NODE_SEGMENT, FLEX_ALGO_SEGMENT, ADJACENCY_SEGMENT, SEED = range(4)
 
 NO_BOUND = 1 << 60
+MAX_LABELS = 1 << 24
 WALKS_AT_ONCE = ROWS_AT_ONCE
 STOP_WIDTH = 4
 
@@ -33,7 +35,9 @@ class Search(Struct):
 
     `lower_bound[node & lower_bound_mask]` is a least (delay, cost) from the node to the destination; without one the
     mask is 0. `last_label` is -1 at a node with none. `overflow` says why the search had to stop, if it had to.
-    `roots`, `stops` and `forks` belong to `intra_area`, and the partial segments to `inter_area`.
+    `least_adjacency` is the least kind that an arc must be of for its adjacency to be offered. `at_head_end` is 1
+    unless the search starts at a waypoint. `roots`, `stops` and `forks` belong to `intra_area`, and the partial
+    segments to `inter_area`.
     """
 
     max_delay: int
@@ -41,6 +45,8 @@ class Search(Struct):
     destination: int
     overflow: int
     role: Bytes
+    least_adjacency: int
+    at_head_end: int
     lower_bound: Int64s
     lower_bound_mask: int
     reader: Reader
@@ -78,6 +84,8 @@ def make_search(room: tuple[int, ...], label_capacity: int) -> Search:
         destination=-1,
         overflow=0,
         role=np.zeros(0, np.uint8),
+        least_adjacency=UNLABELLED,
+        at_head_end=1,
         lower_bound=np.zeros(2, np.int64),
         lower_bound_mask=0,
         reader=make_reader(size, areas, most_nodes),
@@ -117,6 +125,12 @@ def tag_of(kind: int, via: int, parent: int) -> int:
 
 
 @inline_step
+def has_sid(search: Search, node: int, flex_algo: int) -> bool:
+    """Whether a node segment of the algorithm can end there."""
+    return not search.role[node] & NO_SID << flex_algo
+
+
+@inline_step
 def fits(search: Search, node: int, delay: int, cost: int) -> bool:
     """Whether a path that has come so far can still end within the bounds."""
     at = 2 * (node & search.lower_bound_mask)
@@ -134,7 +148,7 @@ def is_news(search: Search, node: int, delay: int, cost: int) -> bool:
 @step
 def leads_on(search: Search, node: int, delay: int, cost: int) -> bool:
     """Whether segments that pass this way can matter. An earlier label stands in for them only at a waypoint."""
-    return fits(search, node, delay, cost) if search.role[node] & NO_SR else is_news(search, node, delay, cost)
+    return fits(search, node, delay, cost) if search.role[node] & NO_WAYPOINT else is_news(search, node, delay, cost)
 
 
 @inline_step

@@ -7,7 +7,7 @@ inside of each area but the backbone counts as one node; only the two ends' area
 import numpy as np
 
 from pce.igp.network import BACKBONE_INDEX, Network
-from pce.igp.spf import INFINITE, MAX_METRIC, Graph, make_graph, spread
+from pce.igp.spf import INFINITE, MAX_METRIC, NO_LINKS, Graph, make_graph, spread
 from pce.igp.sr_graph.algorithm import AlgorithmTopology
 from pce.igp.sr_graph.area import Area
 from pce.jit.structs import Bytes, Int64s
@@ -17,7 +17,7 @@ class LowerBounds:
     """Built once for a network, and asked for each query."""
 
     def __init__(self, network: Network, algorithm: AlgorithmTopology) -> None:
-        self._areas = algorithm.areas
+        self._network, self._areas = network, algorithm.areas
         alone = np.flatnonzero(np.diff(algorithm.first_attachment) == 1)
         self._inside = np.full(len(network.node_ids), BACKBONE_INDEX, np.int32)
         self._inside[alone] = algorithm.attached_area[algorithm.first_attachment[alone]]
@@ -27,7 +27,7 @@ class LowerBounds:
         tail, head = self._place[network.source], self._place[network.target]
         links = np.flatnonzero(network.up & (tail != head))
         by_cost = make_graph(len(kept) + len(algorithm.areas), head[links], tail[links], network.cost[links], links)
-        self._backwards = (_by_delay(by_cost, network.delay[by_cost.link]), by_cost)
+        self._backwards = (_weighed(by_cost, network.delay), by_cost)
         self._last: tuple[tuple[int, int], Bytes, Int64s] | None = None
 
     def towards(self, source: int, destination: int, excluded: Bytes) -> Int64s:
@@ -44,29 +44,28 @@ class LowerBounds:
         coarse = np.full((2, self._backwards[0].size), INFINITE)
         if home := self._inside[destination]:
             area = self._areas[home]
-            within = _spread_in(area, np.full((2, area.size), INFINITE), destination, excluded)
+            within = self._spread_in(area, np.full((2, area.size), INFINITE), destination, excluded)
             coarse[:, self._place[area.node[area.border]]] = within[:, area.border]
         else:
             coarse[:, self._place[destination]] = 0
         for graph, distance in zip(self._backwards, coarse, strict=True):
-            spread(graph, distance, excluded)
+            spread(graph, distance, excluded, NO_LINKS)
         lower_bounds = np.ascontiguousarray(coarse.T).take(self._place, axis=0)
         for index in {self._inside[source], home} - {BACKBONE_INDEX}:
             area = self._areas[index]
             at_borders = np.full((2, area.size), INFINITE)
             at_borders[:, area.border] = lower_bounds[area.node[area.border]].T
-            lower_bounds[area.node] = _spread_in(area, at_borders, destination, excluded).T
+            lower_bounds[area.node] = self._spread_in(area, at_borders, destination, excluded).T
         return lower_bounds
 
+    def _spread_in(self, area: Area, distances: Int64s, destination: int, excluded: Bytes) -> Int64s:
+        distances[:, area.node == destination] = 0
+        for weight, distance in zip((self._network.delay, self._network.cost), distances, strict=True):
+            spread(_weighed(area.into, weight), distance, excluded, NO_LINKS)
+        return distances
 
-def _spread_in(area: Area, distances: Int64s, destination: int, excluded: Bytes) -> Int64s:
-    distances[:, area.node == destination] = 0
-    spread(_by_delay(area.into, area.other[area.into_arc]), distances[0], excluded)
-    spread(area.into, distances[1], excluded)
-    return distances
 
-
-def _by_delay(graph: Graph, delay: Int64s) -> Graph:
-    # A capped delay still gives a lower bound.
-    metric = np.minimum(delay, MAX_METRIC)
+def _weighed(graph: Graph, by_link: Int64s) -> Graph:
+    # A capped weight still gives a lower bound.
+    metric = np.minimum(by_link.take(graph.link), MAX_METRIC)
     return Graph(size=graph.size, first=graph.first, head=graph.head, metric=metric, link=graph.link)

@@ -5,8 +5,9 @@ from numba import carray
 
 from pce.igp.spf import NODE_MASK
 from pce.igp.sr_graph.algorithm import AlgorithmTopology
+from pce.igp.sr_graph.area import LABELLED
 from pce.igp.sr_graph.excluded_branches import forget_verdicts
-from pce.igp.sr_graph.graph import NO_SR, SrGraph
+from pce.igp.sr_graph.graph import NO_WAYPOINT, SrGraph
 from pce.jit.kernels import inline_step, kernel, lean_kernel, step
 from pce.jit.primitives import LANES, lowest_bit, pairs_at_most, wide
 from pce.jit.structs import Int32s, Int64s
@@ -42,7 +43,7 @@ def best2cop(
 
     The seeds are the (segments, delay, cost) with which paths stand at the source, by ascending segment count.
     """
-    search.role = graph.role
+    search.role = graph.labelled_role if search.least_adjacency == LABELLED else graph.role
     search.label_count = start = seed = 0
     forget_verdicts(search.reader, graph.most_nodes)
     for segments in range(rounds + 1):
@@ -91,7 +92,7 @@ def _extend(search: Search, algorithm: AlgorithmTopology, start: int) -> None:
     for label in range(start, search.label_count):
         node = node_of(search, label)
         # The head-end pushes segments even if it reads none.
-        if search.role[node] & NO_SR and label > 0:
+        if search.role[node] & NO_WAYPOINT and label >= search.at_head_end:
             continue
         if search.destination >= 0:
             delay, cost = search.labels[label * LABEL_WIDTH + DELAY], search.labels[label * LABEL_WIDTH + COST]

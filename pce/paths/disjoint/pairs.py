@@ -126,12 +126,13 @@ class _PairSearch:
     def _least_total(self, alone: _Pair) -> int:
         """The total of the cheapest flow. Its paths are tried as pairs on the way."""
         network, (one, two) = self._searcher.network, self._members
-        usable = network.up
+        usable = network.up & ~network.avoided_links
         if len(one.excluded) and len(two.excluded):
             usable = usable & ((one.excluded & two.excluded) == 0)
         links = np.flatnonzero(usable)
         objective = self._query.queries[0].optimize
-        metric = (network.delay if objective == "delay" else network.cost)[links]
+        weights = {"delay": network.delay, "te_metric": network.te_metric, "hops": np.ones_like(network.cost)}
+        metric = weights.get(objective, network.cost)[links]
         flow = cheapest_flow(
             Arcs(network.source[links], network.target[links], metric),
             len(network.node_ids),
@@ -163,11 +164,13 @@ class _PairSearch:
         excluded = numbered.excluded.copy() if len(numbered.excluded) else np.zeros(len(network.link_ids), np.uint8)
         for risk in avoided:
             excluded[self._risks.links(risk)] = 1
-        labels, point = self._searcher.best(numbered._replace(excluded=excluded), query.optimize)
-        self._exact &= labels.grain == 1
+        numbered = numbered._replace(excluded=excluded)
+        labels, point = self._searcher.best(numbered, query.optimize)
+        self._exact &= labels.is_exact
         choice = None
         if point:
-            path = trace(self._searcher.quotes, query.source, labels.path(network, point).segments)
+            segments = self._searcher.path(numbered, query.optimize, labels, point).segments
+            path = trace(self._searcher.quotes, query.source, segments, numbered.about_te_metric, numbered.about_hops)
             choice = _Choice(avoided, point.rank(query.optimize)[0], path, self._risks.of(path))
         self._solved[side, avoided] = choice
         return choice

@@ -1,7 +1,7 @@
 """What the two paths of a disjoint pair must not share.
 
-A link counts with its reverse, since the two fail together. Node- and SRLG-disjoint pairs are link-disjoint as well.
-A node that is an end of both paths may be shared.
+A link counts with its reverse, since the two fail together, and so do the ports at both its ends. Node- and
+SRLG-disjoint pairs are link-disjoint as well. A node that is an end of both paths may be shared.
 """
 
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from pce.model.errors import quoted
 from pce.model.queries import DisjointQuery
 from pce.model.segments import Path
 
-# ("link", "node" or "SRLG"; its id)
+# ("link", "node" or "SRLG", and its id), or ("port", and the id of its first link)
 Risk = tuple[str, str]
 
 
@@ -46,6 +46,8 @@ class Risks:
                 self._links[risk] = np.flatnonzero((network.source == node) | (network.target == node))
             else:
                 members = network.topology.srlgs[name] if kind == "SRLG" else [network.topology.links[name]]
+                if kind == "port":
+                    members = network.topology.on_same_port(members[0])
                 reverses = filter(None, map(network.topology.reverse_of, members))
                 self._links[risk] = np.array([network.link_index[link.id] for link in (*members, *reverses)])
         return self._links[risk]
@@ -54,6 +56,8 @@ class Risks:
         link = self._network.topology.links[link_id]
         wire = [link, *filter(None, [self._network.topology.reverse_of(link)])]
         risks = [("link", min(direction.id for direction in wire))]
+        ports = (self._network.topology.on_same_port(direction) for direction in wire if direction.port is not None)
+        risks += [("port", min(member.id for member in members)) for members in ports if len(members) > 1]
         if self.kind == "node":
             risks += [("node", end) for end in (link.source, link.target) if end not in self.common_ends]
         elif self.kind == "srlg":
@@ -64,4 +68,4 @@ class Risks:
 
 def describe(risk: Risk) -> str:
     """The risk in a message."""
-    return f"{risk[0]} {quoted(risk[1])}"
+    return f"{'the port of link' if risk[0] == 'port' else risk[0]} {quoted(risk[1])}"

@@ -8,6 +8,7 @@ from pce.model.policies import Policy, SegmentList
 from pce.model.queries import DisjointQuery, PathQuery
 from pce.model.segments import BindingSegment, Path, Segment
 from pce.paths.engine import PathEngine
+from pce.paths.query import METRICS
 
 _AFFINITIES: WeakKeyDictionary[PathEngine, set[str]] = WeakKeyDictionary()
 
@@ -131,7 +132,8 @@ def _present_segments(policy: Policy) -> list[Segment]:
 
 
 def _objective(query: PathQuery, path: Path) -> int:
-    return {"igp_cost": path.igp_cost, "delay": path.delay_us, "segments": len(path.segments)}[query.optimize]
+    totals = path.delay_us, path.igp_cost, path.te_metric or 0, path.hops or 0
+    return len(path.segments) if query.optimize == "segments" else totals[METRICS.index(query.optimize)]
 
 
 def _total(query: PathQuery, paths: Sequence[Path]) -> int:
@@ -139,7 +141,13 @@ def _total(query: PathQuery, paths: Sequence[Path]) -> int:
 
 
 def _list_of(path: Path, weight: int = 1) -> SegmentList:
-    return SegmentList(weight=weight, segments=tuple(path.segments), delay_us=path.delay_us, igp_cost=path.igp_cost)
+    return SegmentList(
+        weight=weight,
+        segments=tuple(path.segments),
+        delay_us=path.delay_us,
+        igp_cost=path.igp_cost,
+        delay_assumed=path.delay_assumed,
+    )
 
 
 def _with_path(policy: Policy, path: Path) -> Policy:

@@ -1,0 +1,105 @@
+"""Which routers can switch the label of a prefix SID (RFC 8660, sections 2.4, 2.5 and 2.10)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from pce.igp.ecmp import NONE, Flags, Indices, Integers
+from pce.igp.network import Network, srgb_size
+from pce.model.elements import Node
+
+# A node, and whether it is its Flex-Algo SID.
+Sid = tuple[int, bool]
+
+
+class Sids:
+    """The prefix SIDs and SRGBs of a network. Both may differ by instance, and so are asked for by link."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._by_instance = network.nodes_where(network.has_instances)
+
+    def indexes(self, sid: Sid, links: Indices) -> Integers:
+        """The SID's index in the instance of each link, or NONE."""
+        network, (end, flex_algo) = self._network, sid
+        if (node := self._by_instance.get(end)) is None:
+            return np.full(len(links), (network.flex_algo_sid_index if flex_algo else network.sid_index)[end])
+        by_area = [node.sid_index_in(instance, flex_algo) for instance, _ in network.area_keys]
+        return np.array([NONE if index is None else index for index in by_area], np.int64)[network.area[links]]
+
+    def has_label(self, sid: Sid, links: Indices) -> Flags:
+        """Whether the router at the start of each link has a label for the SID."""
+        indexes = self.indexes(sid, links)
+        has_label: Flags = (indexes >= 0) & (indexes < self._srgb_size[links])
+        return has_label
+
+    def is_advertised(self, sid: Sid, links: Indices) -> Flags:
+        """Whether the SID's node can end a segment that takes each link."""
+        network, (end, flex_algo) = self._network, sid
+        if not (network.learned[end] or flex_algo):
+            return np.ones(len(links), np.bool_)
+        is_advertised: Flags = (self.indexes(sid, links) >= 0) & network.sr[end]
+        return is_advertised
+
+    def labels(self, sid: Sid, links: Indices) -> set[tuple[int, int]]:
+        """Each (router, label) by which these links are taken."""
+        network = self._network
+        senders, areas = network.source[links].tolist(), network.area[links].tolist()
+        labels = (
+            (sender, self._node(sender).label_for(index, network.area_keys[area][0]))
+            for sender, area, index in zip(senders, areas, self.indexes(sid, links).tolist(), strict=True)
+            if index != NONE
+        )
+        return {(sender, label) for sender, label in labels if label is not None}
+
+    def rivals(self, sid: Sid) -> set[Sid]:
+        """The SIDs of other nodes for which some router might have the same label."""
+        if not self._by_instance:
+            return set()
+        indexes = set(_indexes_of(self._node(sid[0]), sid[1]))
+        for node, index in product(self._with_several_srgbs, tuple(indexes)):
+            for ours, theirs in product((None, *(node.instances or ())), repeat=2):
+                indexes.add(node.sid_index_of(node.label_for(index, ours), theirs))
+        return {other for index in indexes for other in self._owners.get(index, ()) if other[0] != sid[0]}
+
+    @cached_property
+    def differ_by_instance(self) -> bool:
+        """Whether some node has one index in one instance, and another in the next."""
+        nodes = product(self._by_instance.values(), (False, True))
+        return any(len({node.sid_index_in(each, flex) for each in node.instances or ()}) > 1 for node, flex in nodes)
+
+    @cached_property
+    def _srgb_size(self) -> Integers:
+        """By link: that of its sender, in its instance."""
+        network = self._network
+        sizes = network.srgb_size[network.source]
+        for node in self._with_several_srgbs:
+            for link in np.flatnonzero(network.source == network.node_index[node.id]):
+                sizes[link] = srgb_size(node.srgb_in(network.area_keys[network.area[link]][0]))
+        return sizes
+
+    @cached_property
+    def _with_several_srgbs(self) -> list[Node]:
+        nodes = self._by_instance.values()
+        return [node for node in nodes if any(each.srgb for each in (node.instances or {}).values())]
+
+    @cached_property
+    def _owners(self) -> dict[int | None, list[Sid]]:
+        owners: dict[int | None, list[Sid]] = defaultdict(list)
+        for (number, node), flex_algo in product(
+            self._network.nodes_where(self._network.is_live).items(), (False, True)
+        ):
+            for index in set(_indexes_of(node, flex_algo)):
+                owners[index].append((number, flex_algo))
+        return owners
+
+    def _node(self, number: int) -> Node:
+        return self._network.topology.nodes[self._network.node_ids[number]]
+
+
+def _indexes_of(node: Node, flex_algo: bool) -> Iterator[int | None]:
+    indexes = (node.sid_index_in(instance, flex_algo) for instance in (None, *(node.instances or ())))
+    return (index for index in indexes if index is not None)

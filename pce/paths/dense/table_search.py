@@ -1,0 +1,148 @@
+"""Runs one leg on a table of segments, among only those nodes that a path within the bounds can pass."""
+
+from collections.abc import Sequence
+from math import isqrt
+
+import numpy as np
+
+from pce.cache import BoundedCache
+from pce.igp.ecmp import NONE, Integers
+from pce.igp.spf import Graph, distances_from, make_graph
+from pce.igp.sr_graph.quotes import Quotes
+from pce.jit.structs import Bytes
+from pce.model.errors import TooLargeError
+from pce.model.queries import Objective
+from pce.paths.best2cop.labels import MAX_LABELS
+from pce.paths.best2cop.pareto import OUT_OF_ROOM
+from pce.paths.dense.rounds import FEWEST_SEGMENTS, WHOLE_FRONT, Leg, best2cop_on_table
+from pce.paths.dense.table import SegmentTable, segment_table
+from pce.paths.points import Labels, Point
+from pce.paths.query import EVERYWHERE, METRICS, NumberedQuery, needs_four_metrics
+
+# Beyond this many pairs of nodes, only the starts nearest to the cheapest path are tried.
+MAX_PAIRS = 2500**2
+# Each end takes one routing table calculation over the whole network.
+MAX_ENDS = 20_000
+
+_KEPT_TABLE_BYTES = 320 << 20
+_KEPT_DISTANCE_BYTES = 32 << 20
+_COST = METRICS.index("igp_cost")
+
+
+class TableSearch:
+    """Thread-safe."""
+
+    def __init__(self, quotes: Quotes) -> None:
+        self._quotes, self._network = quotes, quotes.network
+        self._tables = BoundedCache[SegmentTable](_KEPT_TABLE_BYTES)
+        self._distances = BoundedCache[Integers](_KEPT_DISTANCE_BYTES)
+        self._weights: dict[tuple[bool, ...], Integers] = {}
+        self._graphs: dict[tuple[bool | int, ...], Graph] = {}
+
+    def lower_bounds(self, query: NumberedQuery, start: int, end: int) -> Integers:
+        return self._least(query, end, backwards=True)
+
+    def run(
+        self, leg: NumberedQuery, aim: Objective | None, lower_bounds: Integers | None, seeds: Sequence[Point] | None
+    ) -> Labels | None:
+        network, metrics = self._network, len(self._weights_for(leg))
+        left = np.zeros((network.node_count, metrics), np.int64) if lower_bounds is None else lower_bounds
+        points = np.zeros((1, len(Point._fields))) if seeds is None else np.reshape(seeds, (-1, len(Point._fields)))
+        at_source = np.ascontiguousarray(points[:, : 1 + metrics], np.int64)
+        bounds = np.array(leg.bounds[:metrics])
+        if metrics < len(METRICS):
+            bounds[_COST] = min(leg.max_cost, leg.max_te_metric)
+        if not len(at_source):
+            return Labels(at_source, np.full(network.node_count, NONE, np.int32), leg.grain)
+        starts, ends, is_partial = self._corridor(leg, at_source, bounds, left)
+        table = self._table(leg, starts, ends)
+        task = Leg(
+            leg.source,
+            leg.destination,
+            seeds is None,
+            at_source,
+            leg.max_segments,
+            bounds,
+            left,
+            network.is_waypoint,
+            _aim(aim, metrics),
+            leg.grain,
+        )
+        capacity = 64 * len(ends) + len(at_source)
+        while True:
+            records, last_label, overflow = best2cop_on_table(table, task._replace(bounds=bounds.copy()), capacity)
+            if overflow != OUT_OF_ROOM or capacity >= MAX_LABELS:
+                break
+            capacity *= 4
+        is_partial |= self._quotes.igp.sids.differ_by_instance
+        return None if overflow else Labels(records, last_label, leg.grain, is_partial)
+
+    def _corridor(
+        self, leg: NumberedQuery, seeds: Integers, bounds: Integers, left: Integers
+    ) -> tuple[Integers, Integers, bool]:
+        """Where segments may start, where they may end, and whether starts had to be left out."""
+        through = seeds[:, 1:].min(axis=0) + self._least(leg, leg.source, backwards=False) + left
+        ends = np.flatnonzero((through <= bounds).all(axis=1))
+        starts = ends[self._network.is_waypoint[ends]] if leg.max_segments > seeds[0, 0] + 1 else ends[:0]
+        if leg.destination == EVERYWHERE and len(ends) > MAX_ENDS:
+            raise TooLargeError(
+                f"the fronts of this network can be found for up to {MAX_ENDS:,} destinations at once, "
+                f"not {len(ends):,}; name one"
+            )
+        most = MAX_PAIRS // max(len(ends), 1) if leg.destination == EVERYWHERE else isqrt(MAX_PAIRS)
+        if is_partial := len(starts) > most:
+            starts = starts[np.argsort(through[starts, _COST], kind="stable")[:most]]
+        starts = np.union1d(starts, [leg.source])
+        ends = np.union1d(starts, ends if leg.destination == EVERYWHERE else [leg.destination])
+        return starts, ends, is_partial
+
+    def _table(self, leg: NumberedQuery, starts: Integers, ends: Integers) -> SegmentTable:
+        key = (
+            self._counted(leg),
+            leg.flex_algo,
+            leg.with_labels,
+            leg.excluded.tobytes(),
+            starts.tobytes(),
+            ends.tobytes(),
+        )
+        if (table := self._tables.get(key)) is None:
+            table = segment_table(self._quotes.igp_for(ends.tolist()), leg, self._weights_for(leg), starts, ends)
+            self._tables.put(key, table, 1024 + table.rows.nbytes + 4 * ends.nbytes + leg.excluded.nbytes)
+        return table
+
+    def _least(self, query: NumberedQuery, node: int, backwards: bool) -> Integers:
+        """For each node, the least of each metric over any links from this node, or to it."""
+        key = self._counted(query), node, backwards, query.excluded.tobytes()
+        if (least := self._distances.get(key)) is None:
+            no_transit: Bytes = self._network.no_transit.view(np.uint8)
+            graphs = (self._graph(query, metric, backwards) for metric in range(len(self._weights_for(query))))
+            least = np.column_stack([distances_from(graph, node, query.excluded, no_transit) for graph in graphs])
+            self._distances.put(key, least, 1024 + least.nbytes + query.excluded.nbytes)
+        return least
+
+    def _graph(self, query: NumberedQuery, metric: int, backwards: bool) -> Graph:
+        if (key := (*self._counted(query), metric, backwards)) not in self._graphs:
+            network = self._network
+            links = np.flatnonzero(network.up & ~network.avoided_links)
+            tail, head = (network.target, network.source) if backwards else (network.source, network.target)
+            weight = self._weights_for(query)[metric, links]
+            self._graphs[key] = make_graph(network.node_count, tail[links], head[links], weight, links)
+        return self._graphs[key]
+
+    def _weights_for(self, query: NumberedQuery) -> Integers:
+        """By metric and link. One that is not counted tells no two points apart."""
+        if (counted := self._counted(query)) not in self._weights:
+            network, rows = self._network, [self._network.delay, self._network.cost]
+            if counted:
+                rows += [network.te_metric if counted[0] else network.cost, np.full_like(network.cost, counted[1])]
+            self._weights[counted] = np.stack(rows)
+        return self._weights[counted]
+
+    def _counted(self, query: NumberedQuery) -> tuple[bool, ...]:
+        return (query.about_te_metric, query.about_hops) if needs_four_metrics(self._network, query) else ()
+
+
+def _aim(objective: Objective | None, metrics: int) -> int:
+    if objective is None or objective == "segments":
+        return FEWEST_SEGMENTS if objective else WHOLE_FRONT
+    return METRICS.index(objective) if metrics == len(METRICS) or objective == "delay" else _COST
