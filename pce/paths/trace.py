@@ -22,7 +22,7 @@ def trace(quotes: Quotes, headend: str, segments: Sequence[Segment]) -> Path:
 
 
 def satisfies(network: Network, numbered: NumberedQuery, path: Path) -> bool:
-    """Whether a traced path is a solution of the numbered."""
+    """Whether a traced path is a solution of the query."""
     ends = [numbered.source, *(network.node_index[segment.node or ""] for segment in path.segments)]
     position = 0
     for waypoint in numbered.waypoints:

@@ -72,7 +72,8 @@ class Peer:
             headers={"Accept-Encoding": "identity"} | ({"Authorization": f"Bearer {token}"} if token else {}),
             verify=tls,
             trust_env=False,
-            limits=httpx.Limits(max_connections=None, max_keepalive_connections=16, keepalive_expiry=30),
+            # Over a limit on idle connections, the pool closes some that it has just handed to a request.
+            limits=httpx.Limits(max_connections=None, max_keepalive_connections=None, keepalive_expiry=30),
         )
 
     @property
