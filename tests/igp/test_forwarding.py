@@ -5,7 +5,7 @@ import pytest
 from pce.igp.network import Network
 from pce.igp.routes import Igp
 from tests.paths.networks import SEEDS, random_network
-from tests.paths.reference import Routers
+from tests.routing.routers import Routers
 
 
 @pytest.mark.parametrize("flex_algo", [False, True])
@@ -16,7 +16,7 @@ def test_first_hops_equal_those_of_each_routers_own_table(areas, flex_algo):
         network, routers = Network(topology), Routers(topology, flex_algo)
         for end in topology.nodes:
             found = [network.link_ids[link] for link in Igp(network).next_hops(network.node(end), flex_algo)]
-            expected = {hop.id for node in topology.nodes if node != end for _, hop in routers.own_route(node, end)}
+            expected = {hop.id for node in topology.nodes for hop in routers.next_hops(node, end)}
             assert sorted(found) == sorted(expected), (seed, end)
             senders = [topology.links[key].source for key in found]
             assert not any(topology.links[key].target in senders[:position] for position, key in enumerate(found))

@@ -8,14 +8,14 @@ import pytest
 
 from pce.igp.ecmp import NONE, forward, lost_shares, worst_along
 from tests.igp.cases import networks
-from tests.paths.reference import Routers
+from tests.routing.routers import Routers
 
 
 def spread(routers, node, end, share, shares):
     """Add each link's share of the node's traffic, and return how much of it is lost."""
     if node == end:
         return 0
-    hops = {hop.id: hop for _, hop in routers.own_route(node, end)}.values()
+    hops = routers.next_hops(node, end)
     for hop in hops:
         shares[hop.id] += share / len(hops)
     return sum(spread(routers, hop.target, end, share / len(hops), shares) for hop in hops) if hops else share
@@ -30,7 +30,7 @@ def test_a_node_segment_has_the_shares_and_the_worst_case_of_its_paths(areas, fl
         for start, end in product(topology.nodes, repeat=2):
             route, paths = (
                 igp.node_segment(network.node(start), network.node(end), flex_algo),
-                routers.forwarded(start, end),
+                routers.branches(start, end),
             )
             kinds[min(len(paths or ()), 2)] += 1
             assert (route is None) == (paths is None), (seed, start, end)
@@ -41,7 +41,7 @@ def test_a_node_segment_has_the_shares_and_the_worst_case_of_its_paths(areas, fl
                 )
                 assert route.delay_us == max(sum(link.delay_us for link in path) for path in paths)
                 costs, _ = worst_along(igp.links, route.link, network.cost[route.link])
-                assert costs.max(initial=0) == max(map(routers.cost, paths))
+                assert costs.max(initial=0) == max(sum(link.igp_cost for link in path) for path in paths)
     assert kinds.keys() == {0, 1, 2}
 
 

@@ -74,14 +74,21 @@ def random_constraints(rng, topology, chance=0.2):
         "max_cost": rng.randint(1, 14),
         "max_segments": rng.randint(1, 4),
         "reserved_labels": rng.randint(1, 2),
-        "exclude_link": rng.sample(list(topology.links), 3),
+        "exclude_link": rng.sample(list(topology.links), min(3, len(topology.links))),
         "exclude_node": rng.sample(list(topology.nodes), 1),
         "exclude_srlg": sorted(topology.srlgs)[:1],
         "exclude_any": [colour for colour in colours if colour == "red"],
-        "include_any": rng.sample(colours, 2),
+        "include_any": rng.sample(colours, min(2, len(colours))),
         "include_all": [colour for colour in colours if colour != "red"][: rng.randint(1, 2)],
         "min_available_bps": rng.choice((1e9, 2e9, 5e9)),
         "waypoints": rng.choices(waypoints, k=rng.randint(1, 2)),
         "flex_algo": False,
     }
     return Constraints(**{name: value for name, value in choices.items() if rng.random() < chance})
+
+
+def mixed_constraints(rng, topology, chance=0.12):
+    """Also the bounds on TE metric and hops, and `with_labels`."""
+    choices = {"max_te_metric": rng.randint(1, 16), "max_hops": rng.randint(1, 5), "with_labels": True}
+    more = {name: value for name, value in choices.items() if rng.random() < 2 * chance}
+    return random_constraints(rng, topology, chance).model_copy(update=more)

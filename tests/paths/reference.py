@@ -1,284 +1,183 @@
-"""Slow and obvious versions of what routers do and of what a front is. They share no code with the engine."""
+"""Fronts and best paths by trying every segment list on the reference routers. It shares no code with the engine."""
 
+from collections import defaultdict
 from functools import cache
-from itertools import product
 from math import inf
+from operator import add, le
+from typing import NamedTuple
+
+from tests.routing.segments import LabelSwitching, Refusal, closed_to_transit, drained_links, passed_nodes, same_port
+
+WEIGHTS = {
+    "delay": lambda link: link.delay_us,
+    "igp_cost": lambda link: link.igp_cost,
+    "te_metric": lambda link: (link.metrics or {}).get("te_metric", link.igp_cost),
+    "hops": lambda link: 1,
+}
 
 
-class Routers:
-    """One routing algorithm over a topology. A route is a list of paths, and a path a tuple of links."""
+class Outcome(NamedTuple):
+    """What a list comes to. The figures are named as objectives are."""
 
-    def __init__(self, topology, flex_algo=False):
-        members = {key for key, node in topology.nodes.items() if node.sr and node.flex_algo_sid_index is not None}
-        self.flex_algo = flex_algo
-        self.links = [
-            link
-            for link in topology.links.values()
-            if link.up and (not flex_algo or ({link.source, link.target} <= members and link.delay_us < 2**24))
-        ]
-        self.areas = {key: {k.area for k in self.links if key in (k.source, k.target)} for key in topology.nodes}
-        for name in ("distances_to", "inside", "planned", "own_route", "forwarded", "_keeps_promise"):
-            setattr(self, name, cache(getattr(self, name)))
+    end: str
+    segments: int
+    delay: int
+    igp_cost: int
+    te_metric: int
+    hops: int
+    unlabelled: bool
+    links: frozenset
 
-    def delay(self, path):
-        return sum(max(link.delay_us, int(self.flex_algo)) for link in path)
+    @property
+    def point(self):
+        return self.segments, self.delay, self.igp_cost
 
-    def cost(self, path):
-        return sum(link.igp_cost for link in path)
+    def rank(self, objective):
+        return getattr(self, objective), self.segments, self.igp_cost, self.delay, self.unlabelled
 
-    def metric(self, path):
-        return self.delay(path) if self.flex_algo else self.cost(path)
 
-    def worst(self, paths):
-        return max(self.cost(path) if self.flex_algo else self.delay(path) for path in paths)
+class Step(NamedTuple):
+    """A segment that computed paths may use, if their constraints allow."""
 
-    def length(self, paths):
-        return min(map(self.metric, paths), default=inf)
-
-    def cheapest(self, paths):
-        least = self.length(paths)
-        return [path for path in paths if self.metric(path) == least]
-
-    def distances_to(self, area, end):
-        distance = dict.fromkeys(self.areas, inf) | {end: 0}
-        arcs = [(link.source, link.target, self.metric([link])) for link in self.links if link.area == area]
-        for _, (source, target, metric) in product(self.areas, arcs):
-            distance[source] = min(distance[source], distance[target] + metric)
-        return distance
-
-    def inside(self, area, start, end):
-        """Every shortest path within one area."""
-        if start == end:
-            return [()]
-        distance = self.distances_to(area, end)
-        return [
-            (link, *rest)
-            for link in self.links
-            if (link.source, link.area) == (start, area)
-            and distance[link.target] + self.metric([link]) == distance[start] < inf
-            for rest in self.inside(area, link.target, end)
-        ]
-
-    def shared(self, start, end):
-        areas = self.areas[start] & self.areas[end]
-        return self.cheapest([path for area in areas for path in self.inside(area, start, end)])
-
-    def gates(self, node):
-        """Each (area, backbone router) through which the node reaches the backbone."""
-        if "0" in self.areas[node]:
-            return [("0", node)]
-        return [(area, gate) for area in self.areas[node] for gate in self.areas if {area, "0"} <= self.areas[gate]]
-
-    def planned(self, start, end):
-        """The route as the head of the segment sees it: in a shared area, else through the backbone."""
-        if self.areas[start] & self.areas[end]:
-            return self.shared(start, end)
-        return self.cheapest(
-            [
-                first + middle + last
-                for (home, leave), (far, enter) in product(self.gates(start), self.gates(end))
-                for first, middle, last in product(
-                    self.inside(home, start, leave), self.inside("0", leave, enter), self.inside(far, enter, end)
-                )
-            ]
-        )
-
-    def own_route(self, node, end):
-        """The (metric, first hop) choices in one router's table, by RFC 2328, section 16."""
-        if node == end:
-            return [(0, None)]
-        if paths := self.shared(node, end):
-            return [(self.metric(path), path[0]) for path in paths]
-        if "0" in self.areas[node]:
-            gates = [gate for gate in self.areas if "0" in self.areas[gate] and self.shared(gate, end)]
-            offers = [("0", gate) for gate in gates]
-        else:
-            offers = self.gates(node)
-        choices = [
-            (self.metric(path) + metric, path[0])
-            for area, gate in offers
-            for metric, _ in self.own_route(gate, end)[:1]
-            for path in self.inside(area, node, gate)
-        ]
-        return [choice for choice in choices if choice[0] == min(metric for metric, _ in choices)]
-
-    def forwarded(self, start, end):
-        """Every path when each router decides for itself; None if some packet is dropped."""
-        if start == end:
-            return [()]
-        hops = {hop.id: hop for _, hop in self.own_route(start, end)}.values()
-        onward = [(hop, self.forwarded(hop.target, end)) for hop in hops]
-        if not onward or any(paths is None for _, paths in onward):
-            return None
-        return [(hop, *rest) for hop, paths in onward for rest in paths]
-
-    def is_usable(self, start, end):
-        """Whether a path may use the node segment: the rules under "Areas" in docs/algorithm.md."""
-        paths = self.planned(start, end)
-        if not paths:
-            return False
-        if self.areas[start] & self.areas[end]:
-            return self._holds_course(paths, end)
-        if any(len(self.areas[node]) > 1 and "0" not in self.areas[node] for node in (start, end)):
-            return False
-        if "0" not in self.areas[end]:
-            (far,) = self.areas[end]
-            entries = {next(link.source for link in path[::-1] if self._entered(path, link, far)) for path in paths}
-            return all(self._reaches_gate(start, entry, far, entries) for entry in entries)
-        exits = self._exits(start, end)
-        return (
-            self._leaves_home(start, end)
-            and all(self._keeps_promise("0", gate, end) for gate in exits)
-            and all(
-                self.length(self.inside(home, start, gate)) + self.length(self.shared(gate, end)) > self.length(paths)
-                for home, gate in self.gates(start)
-                if gate not in exits
-            )
-        )
-
-    def _entered(self, path, link, far):
-        position = path.index(link)
-        return link.area == far and (position == 0 or path[position - 1].area != far)
-
-    def _to_backbone_node(self, start, node):
-        """The (exit, first leg, backbone leg) of each cheapest way to a backbone router."""
-        ways = [
-            (gate, first, middle)
-            for home, gate in self.gates(start)
-            for first, middle in product(self.inside(home, start, gate), self.inside("0", gate, node))
-        ]
-        least = self.length([first + middle for _, first, middle in ways])
-        return [way for way in ways if self.metric(way[1] + way[2]) == least]
-
-    def _exits(self, start, node):
-        return {gate for gate, _, _ in self._to_backbone_node(start, node)}
-
-    def _leaves_home(self, start, node):
-        passed = {link.target for _, first, _ in self._to_backbone_node(start, node) for link in first}
-        return {router for router in passed if len(self.areas[router]) > 1} <= self._exits(start, node)
-
-    def _reaches_gate(self, start, entry, far, entries):
-        passed = {link.source for _, _, middle in self._to_backbone_node(start, entry) for link in middle}
-        return self._leaves_home(start, entry) and {node for node in passed if far in self.areas[node]} <= entries
-
-    def _holds_course(self, paths, end):
-        return all(self._keeps_promise(link.area, link.source, end) for path in paths for link in path[1:])
-
-    def _keeps_promise(self, area, node, end):
-        promised, own = self.inside(area, node, end), self.shared(node, end)
-        as_good = self.length(own) == self.length(promised) and self.worst(own) <= self.worst(promised)
-        return as_good and self._holds_course(own, end)
+    type: str
+    end: str
+    figures: tuple
+    unlabelled: bool
+    links: frozenset
 
 
 class Reference:
     def __init__(self, topology):
-        self.topology = topology
-        self.routers = {"node": Routers(topology), "flex_algo": Routers(topology, flex_algo=True)}
-        self.segments_from = cache(self.segments_from)
+        self.topology, self.switching = topology, LabelSwitching(topology)
+        self.closed, self.drained = closed_to_transit(topology), drained_links(topology)
+        self.steps_from = cache(self._steps_from)
 
-    def segments_from(self, start):
-        """Every usable segment as (type, end, delay, cost, links)."""
-        found = [
-            ("adjacency", link.target, link.delay_us, link.igp_cost, [link])
-            for link in self.topology.links.values()
-            if link.up and link.source == start
+    def _steps_from(self, start):
+        return [
+            Step(leg.type, leg.end, tuple(map(leg.worst, WEIGHTS.values())), None in leg.labels, frozenset(leg.links))
+            for leg in self.switching.segments_from(start)
+            if not passed_nodes([leg]) & self.closed
         ]
-        for (kind, routers), end in product(self.routers.items(), self.topology.nodes):
-            if end != start and routers.is_usable(start, end):
-                found.append((kind, end, *self._follow(routers, start, end)))
-        return found
 
-    def _follow(self, routers, start, end):
-        planned, forwarded = routers.planned(start, end), routers.forwarded(start, end)
-        assert {routers.metric(path) for path in forwarded} == {routers.length(planned)}
-        assert routers.worst(forwarded) <= routers.worst(planned)
-        links = {link.id: link for path in planned + forwarded for link in path}
-        return max(map(routers.delay, planned)), max(map(routers.cost, planned)), list(links.values())
+    def forbidden_links(self, constraints):
+        links = self.topology.links
+        excluded = {link.id for key in constraints.exclude_link for link in same_port(self.topology, links[key])}
+        return self.drained | excluded | {key for key, link in links.items() if not _suits(link, constraints)}
 
-    def allows(self, link, constraints):
-        affinities = set(link.affinities)
-        bandwidth = link.available_bps if link.available_bps is not None else link.capacity_bps or 0
-        return (
-            link.id not in constraints.exclude_link
-            and not {link.source, link.target} & set(constraints.exclude_node)
-            and not set(link.srlgs) & set(constraints.exclude_srlg)
-            and not affinities & set(constraints.exclude_any)
-            and (not constraints.include_any or affinities & set(constraints.include_any))
-            and affinities >= set(constraints.include_all)
-            and bandwidth >= (constraints.min_available_bps or 0)
-        )
+    def most_segments(self, source, constraints):
+        return min(self.topology.nodes[source].msd - constraints.reserved_labels, constraints.max_segments or inf)
 
     def lists(self, source, constraints, with_links=False):
-        """Every (end, segments, delay, cost, links) that some list gives. Links stay empty unless asked for."""
-        waypoints = constraints.waypoints
+        """The outcome of every list, less those that another beats in all respects. Links are there on request."""
+        waypoints, bounds, forbidden = constraints.waypoints, _bounds(constraints), self.forbidden_links(constraints)
 
         def passed(count, node):
             return passed(count + 1, node) if waypoints[count : count + 1] == (node,) else count
 
-        most = min(self.topology.nodes[source].msd - constraints.reserved_labels, constraints.max_segments or inf)
-        max_delay, max_cost = (inf if b is None else b for b in (constraints.max_delay_us, constraints.max_cost))
-        usable = {
-            node: [
-                (end, delay, cost, frozenset(link.id for link in links if with_links))
-                for kind, end, delay, cost, links in self.segments_from(node)
-                if (constraints.flex_algo or kind != "flex_algo") and all(self.allows(k, constraints) for k in links)
-            ]
-            for node in self.topology.nodes
-        }
-        layer, found = {(source, passed(0, source), 0, 0, frozenset())}, set()
-        for count in range(1, most + 1):
-            layer = {
-                (end, passed(done, end), delay + more_delay, cost + more_cost, used | links)
-                for node, done, delay, cost, used in layer
-                if count == 1 or self.topology.nodes[node].sr
-                for end, more_delay, more_cost, links in usable[node]
-                if delay + more_delay <= max_delay and cost + more_cost <= max_cost
+        def is_allowed(step):
+            return (
+                (constraints.flex_algo or step.type != "flex_algo")
+                and not (constraints.with_labels and step.unlabelled)
+                and not step.links & forbidden
+            )
+
+        steps = {node: list(filter(is_allowed, self.steps_from(node))) for node in self.topology.nodes}
+        layer, kept, found = [(source, passed(0, source), (0, 0, 0, 0), False, frozenset())], defaultdict(list), []
+        for count in range(1, self.most_segments(source, constraints) + 1):
+            longer = {
+                (
+                    step.end,
+                    passed(done, step.end),
+                    tuple(map(add, figures, step.figures)),
+                    unlabelled or step.unlabelled,
+                    links | step.links if with_links else links,
+                )
+                for node, done, figures, unlabelled, links in layer
+                if count == 1 or (self.topology.nodes[node].sr and node not in self.closed)
+                for step in steps[node]
             }
-            if not with_links:
-                layer = _undominated_in_each_state(layer)
-            found |= {(end, count, *rest) for end, done, *rest in layer if done == len(waypoints)}
+            layer = []
+            for node, done, figures, unlabelled, links in sorted(longer, key=lambda entry: entry[2:4]):
+                # For sets, `le` asks whether one is a subset of the other.
+                merits = (*figures, unlabelled, links)
+                if all(map(le, figures, bounds)) and not any(all(map(le, rival, merits)) for rival in kept[node, done]):
+                    kept[node, done].append(merits)
+                    layer.append((node, done, figures, unlabelled, links))
+                    if done == len(waypoints):
+                        found.append(Outcome(node, count, *merits))
         return found
 
     def fronts(self, source, constraints):
         """For each other node, its sorted non-dominated (segments, delay, cost)."""
-        lists = self.lists(source, constraints)
-        return {
-            node: pareto({entry[1:4] for entry in lists if entry[0] == node})
-            for node in self.topology.nodes
-            if node != source
-        }
+        return fronts_of(self.lists(source, constraints), self.topology.nodes.keys() - {source})
+
+    def outcome(self, source, path, constraints=None):
+        """Send a returned path through the routers, and check all that it quotes and all that was asked."""
+        legs = self.switching.send(source, path.segments)
+        assert not isinstance(legs, Refusal), f"routers do not forward it: {legs}"
+        for segment, leg in zip(path.segments, legs, strict=True):
+            assert segment.node == leg.end, f"{segment!r} ends at {leg.end}"
+            assert segment.label in leg.labels, f"{segment!r} should have a label of {leg.labels}"
+        links = {key: link for leg in legs for key, link in leg.links.items()}
+        figures = [sum(leg.worst(weight) for leg in legs) for weight in WEIGHTS.values()]
+        unlabelled = any(segment.label is None for segment in path.segments)
+        outcome = Outcome(legs[-1].end if legs else source, len(legs), *figures, unlabelled, frozenset(links))
+        assert (path.delay_us, path.igp_cost) == (outcome.delay, outcome.igp_cost), f"routers give {outcome}"
+        assert path.te_metric in (None, outcome.te_metric), f"routers give {outcome}"
+        assert path.hops in (None, outcome.hops), f"routers give {outcome}"
+        assert path.links is None or set(path.links) == outcome.links, f"routers give {outcome}"
+        assumed = [key for key, link in links.items() if link.delay_assumed]
+        assert path.delay_assumed == bool(assumed), f"the delays of {assumed} are assumed"
+        if constraints is not None:
+            self._check_constraints(source, legs, outcome, constraints)
+        return outcome
+
+    def _check_constraints(self, source, legs, outcome, constraints):
+        assert not (used := outcome.links & self.forbidden_links(constraints)), f"it may not use {set(used)}"
+        assert not (passed := passed_nodes(legs) & self.closed), f"it may not pass {passed}"
+        assert all(map(le, outcome[2:6], _bounds(constraints))), f"{outcome} breaks a bound"
+        assert len(legs) <= max(self.most_segments(source, constraints), 0), "it has too many segments"
+        assert constraints.flex_algo or all(leg.type != "flex_algo" for leg in legs), "it may not use Flex-Algo"
+        assert not (constraints.with_labels and outcome.unlabelled), "a label is missing"
+        waiting = list(constraints.waypoints)
+        for stop in (source, *(leg.end for leg in legs)):
+            while waiting[:1] == [stop]:
+                del waiting[0]
+        assert not waiting, f"it misses the waypoints {waiting}"
 
     def replay(self, source, path, constraints=None):
-        """Check a returned path segment by segment, and give the ids of its links."""
-        node, delay, cost, used = source, 0, 0, set()
-        for segment in path.segments:
-            assert node == source or self.topology.nodes[node].sr
-            if segment.type == "adjacency":
-                link = self.topology.links[segment.link]
-                assert (link.source, link.target, link.up) == (node, segment.node, True)
-                more_delay, more_cost, links = link.delay_us, link.igp_cost, [link]
-            else:
-                more_delay, more_cost, links = self._follow(self.routers[segment.type], node, segment.node)
-            assert constraints is None or all(self.allows(link, constraints) for link in links)
-            node, delay, cost = segment.node, delay + more_delay, cost + more_cost
-            used |= {link.id for link in links}
-        assert (delay, cost) == (path.delay_us, path.igp_cost)
-        return used
+        """Check a returned path, and give the ids of its links."""
+        return set(self.outcome(source, path, constraints).links)
+
+
+def _bounds(constraints):
+    bounds = constraints.max_delay_us, constraints.max_cost, constraints.max_te_metric, constraints.max_hops
+    return [inf if bound is None else bound for bound in bounds]
+
+
+def _suits(link, constraints):
+    affinities = set(link.affinities)
+    bandwidth = link.available_bps if link.available_bps is not None else link.capacity_bps or 0
+    return (
+        not {link.source, link.target} & set(constraints.exclude_node)
+        and not set(link.srlgs) & set(constraints.exclude_srlg)
+        and not affinities & set(constraints.exclude_any)
+        and (not constraints.include_any or affinities & set(constraints.include_any))
+        and affinities >= set(constraints.include_all)
+        and bandwidth >= (constraints.min_available_bps or 0)
+    )
+
+
+def fronts_of(outcomes, destinations):
+    return {node: pareto({each.point for each in outcomes if each.end == node}) for node in destinations}
 
 
 def pareto(points):
     kept = []
     for point in sorted(points):
-        if not any(all(a <= b for a, b in zip(other, point, strict=True)) for other in kept):
+        if not any(all(map(le, other, point)) for other in kept):
             kept.append(point)
     return kept
-
-
-def _undominated_in_each_state(layer):
-    states = {}
-    for node, done, delay, cost, _ in layer:
-        states.setdefault((node, done), set()).add((delay, cost))
-    return {(*state, *point, frozenset()) for state, points in states.items() for point in pareto(points)}
 
 
 def points(paths):

@@ -51,9 +51,9 @@ def test_pairs_have_the_least_total_of_brute_force(shape):
             query, common_ends = random_pair(rng, topology, kind)
             options = [
                 {
-                    (entry[VALUE[single.optimize]], risks(topology, entry[4], kind, common_ends))
+                    (entry[VALUE[single.optimize]], risks(topology, entry.links, kind, common_ends))
                     for entry in reference.lists(single.source, single, with_links=True)
-                    if entry[0] == single.destination
+                    if entry.end == single.destination
                 }
                 for single in query.queries
             ]
