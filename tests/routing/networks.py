@@ -25,9 +25,9 @@ def mixed_seeds(quick):
     return range(max(quick, int(os.environ.get("PCE_TEST_SEEDS", "0"))))
 
 
-def mixed_network(seed, capacities=(None, 1e9, *[1e10] * 8)):
+def mixed_network(seed, capacities=(None, 1e9, *[1e10] * 8), prefix="n"):
     """Five to fourteen routers."""
-    draft = Draft(random.Random(seed), capacities)
+    draft = Draft(random.Random(seed), capacities, prefix)
     draft.lay_out_instances()
     draft.give_sids()
     draft.mark_nodes()
@@ -41,12 +41,12 @@ def mixed_network(seed, capacities=(None, 1e9, *[1e10] * 8)):
 class Draft:
     """The fields of nodes and links, which each step adds to."""
 
-    def __init__(self, rng, capacities):
+    def __init__(self, rng, capacities, prefix):
         self.rng, self.capacities = rng, capacities
         chance = rng.choice((0.05, 0.1, 0.25, 0.5))
         self.features = {feature for feature in FEATURES if rng.random() < chance}
         self.nodes = {
-            f"n{number}": {"msd": rng.choice((2, 3, 4, 6, 10)), "advertises": []}
+            f"{prefix}{number}": {"msd": rng.choice((2, 3, 4, 6, 10)), "advertises": []}
             for number in range(rng.randint(5, 14))
         }
         self.links, self.members, self.areas, self.isis = [], {}, {}, set()
@@ -150,7 +150,7 @@ class Draft:
                     first = rng.choice((30_000, 30_000, 30_000, 16_002))
                     small = node["learned"] and self.has("small_srgbs", 0.3)
                     node["instances"][rng.choice(homes)]["srgb"] = [(first, first + (22 if small else 999))]
-                if len(homes) > 1 and rng.random() < 0.12:
+                if len(homes) > 1 and rng.random() < 0.2:
                     node["instances"][rng.choice(homes)]["sid_index"] = 50 + number
             if self.has("own_srgbs", 0.4):
                 node["srgb"] = rng.choice(([(20_000, 20_999)], [(40_000, 40_022), (17_000, 17_999)]))

@@ -52,7 +52,7 @@ class LabelSwitching:
 
     def _index(self, kind, end, instance):
         node = self.nodes[end]
-        return None if node.learned and not node.sr else node.sid_index_in(instance, kind == "flex_algo")
+        return node.sid_index_in(instance, kind == "flex_algo") if node.sr else None
 
     def _labels(self, kind, router, end):
         """The router's label for the end, in each instance that its route is in."""

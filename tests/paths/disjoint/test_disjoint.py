@@ -1,26 +1,32 @@
 import random
-from itertools import count, product
+from dataclasses import replace
+from itertools import chain, count, product
 from types import SimpleNamespace
+from typing import get_args
 
 import pytest
 
 from pce import InvalidInputError, PathFinder, PathQuery
-from pce.model.queries import DisjointQuery
+from pce.model.queries import DisjointQuery, Objective
+from pce.model.topology import Topology
 from pce.paths.disjoint import pairs as disjoint
 from pce.paths.engine import PathEngine
+from tests.paths.forwarding.cases import cases
 from tests.paths.networks import SEEDS, network, random_constraints, random_network
 from tests.paths.reference import Reference
 
 # The shortest path, S-A-B-T, touches both paths of the only pair.
 TRAP = [("S", "A", 1, 1), ("A", "B", 1, 1), ("B", "T", 1, 1), ("S", "B", 3, 1), ("A", "T", 3, 1)]
 S_TO_T = PathQuery(source="S", destination="T")
-VALUE = {"segments": 1, "delay": 2, "igp_cost": 3}
+OBJECTIVES = get_args(Objective)
 
 
 def risks(topology, links, kind, common_ends):
-    wires = [{topology.links[key], topology.reverse_of(topology.links[key])} - {None} for key in links]
+    wires = [list(filter(None, (topology.links[key], topology.reverse_of(topology.links[key])))) for key in links]
     found = {frozenset(link.id for link in wire) for wire in wires}
-    for link in set().union(*wires):
+    for link in chain(*wires):
+        if link.port:
+            found.add((link.source, link.port))
         if kind == "node":
             found |= {link.source, link.target} - common_ends
         elif kind == "srlg":
@@ -28,16 +34,40 @@ def risks(topology, links, kind, common_ends):
     return frozenset(found)
 
 
-def random_pair(rng, topology, kind):
+def random_pair(rng, topology, kind, objectives=("igp_cost", "igp_cost", "delay", "segments")):
     ends = rng.sample(list(topology.nodes), 4)
     ends[2:] = rng.choice((ends[:2], ends[:2], ends[1::-1], [ends[0], ends[3]], ends[2:]))
-    optimize = rng.choice(("igp_cost", "igp_cost", "delay", "segments"))
+    optimize = rng.choice(objectives)
     queries = [
         dict(random_constraints(rng, topology, 0.06)) | {"max_segments": rng.choice((2, 3, 3)), "optimize": optimize}
         for _ in range(2)
     ]
     queries = [PathQuery(source=s, destination=d, **q) for q, s, d in zip(queries, ends[::2], ends[1::2], strict=True)]
     return DisjointQuery(queries=queries, disjoint=kind, time_limit_s=60), set(ends[:2]) & set(ends[2:])
+
+
+def check_pair(engine, reference, query, common_ends):
+    """Compare with the least total over all pairs of lists, and give the engine's answer."""
+    topology, kind, objective = engine.topology, query.disjoint, query.queries[0].optimize
+    options = [
+        {
+            (getattr(entry, objective), risks(topology, entry.links, kind, common_ends))
+            for entry in reference.lists(single.source, single, with_links=True)
+            if entry.end == single.destination
+        }
+        for single in query.queries
+    ]
+    least = min((a + b for (a, one), (b, two) in product(*options) if not one & two), default=None)
+
+    answer = engine.disjoint(query)
+    assert (answer.paths is None) == (least is None) == bool(answer.reason), (query, answer, least)
+    if answer.paths:
+        outcomes = [reference.outcome(q.source, p, q) for q, p in zip(query.queries, answer.paths, strict=True)]
+        one, two = (risks(topology, outcome.links, kind, common_ends) for outcome in outcomes)
+        assert not one & two, (query, answer)
+        assert sum(getattr(outcome, objective) for outcome in outcomes) == least, (query, answer)
+        assert engine.check_disjoint(query, [path.segments for path in answer.paths])
+    return answer
 
 
 @pytest.mark.parametrize("shape", [{"size": 7}, {"size": 6, "flex_algo": True}, {"size": 4, "areas": 2}], ids=str)
@@ -48,29 +78,29 @@ def test_pairs_have_the_least_total_of_brute_force(shape):
         topology = random_network(rng, **shape)
         engine, reference = PathEngine(topology), Reference(topology)
         for kind in ("link", "node", "srlg"):
-            query, common_ends = random_pair(rng, topology, kind)
-            options = [
-                {
-                    (entry[VALUE[single.optimize]], risks(topology, entry.links, kind, common_ends))
-                    for entry in reference.lists(single.source, single, with_links=True)
-                    if entry.end == single.destination
-                }
-                for single in query.queries
-            ]
-            least = min((a + b for (a, one), (b, two) in product(*options) if not one & two), default=None)
-
-            answer = engine.disjoint(query)
-            outcomes.add(least is None)
-            assert answer.exact
-            assert (answer.paths is None) == (least is None) == bool(answer.reason), (seed, query)
-            if answer.paths:
-                used = [reference.replay(q.source, p, q) for q, p in zip(query.queries, answer.paths, strict=True)]
-                one, two = (risks(topology, links, kind, common_ends) for links in used)
-                assert not one & two
-                totals = [(None, len(path.segments), path.delay_us, path.igp_cost) for path in answer.paths]
-                assert sum(total[VALUE[query.queries[0].optimize]] for total in totals) == least, (seed, query)
-                assert engine.check_disjoint(query, [path.segments for path in answer.paths])
+            answer = check_pair(engine, reference, *random_pair(rng, topology, kind))
+            outcomes.add(answer.paths is None)
+            assert answer.exact, seed
     assert outcomes == {True, False}
+
+
+def test_pairs_on_mixed_networks_share_no_port_and_have_the_least_total():
+    outcomes, decided_by_ports = set(), 0
+    for case in cases(quick=150):
+        nodes, links = case.topology.nodes.values(), case.topology.links.values()
+        if len(nodes) > 10:
+            continue
+        without_ports = PathEngine(Topology(nodes, [replace(link, port=None) for link in links]))
+        for kind in ("link", "node", "srlg"):
+            query, common_ends = random_pair(case.rng, case.topology, kind, OBJECTIVES)
+            with case.showing():
+                answer = check_pair(case.engine, case.reference, query, common_ends)
+                case.check_exact(answer.exact)
+            outcomes.add(answer.paths is None)
+            if case.topology.ports and (pair := without_ports.disjoint(query).paths):
+                decided_by_ports += not case.engine.check_disjoint(query, [path.segments for path in pair])
+    assert outcomes == {True, False}
+    assert decided_by_ports
 
 
 @pytest.mark.parametrize("kind", ["link", "node", "srlg"])

@@ -32,7 +32,8 @@ class Case:
         try:
             yield
         except Exception as error:
-            error.add_note(f"PCE_TEST_SEED={self.seed}")
+            if (seed := f"PCE_TEST_SEED={self.seed}") not in getattr(error, "__notes__", ()):
+                error.add_note(seed)
             for name, fact in facts.items():
                 error.add_note(f"{name}: {_brief(fact)}")
             raise
@@ -55,6 +56,6 @@ def cases(quick=QUICK_SHARE):
 
 
 def _brief(fact):
-    if isinstance(fact, list | tuple):
+    if isinstance(fact, list):
         return f"[{', '.join(map(_brief, fact))}]"
     return str(fact.model_dump(exclude_defaults=True) if hasattr(fact, "model_dump") else fact)
