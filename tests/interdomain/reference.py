@@ -1,8 +1,9 @@
-"""Slow and obvious: what routers do with a segment list, and the fronts that follow from trying everything."""
+"""Slow and obvious: the fronts across domains that follow from trying everything on the reference routers."""
 
 import heapq
-import math
 from functools import cache
+
+from tests.routing.segments import LabelSwitching, Leg, closed_to_transit, drained_links, passed_nodes
 
 
 def weight(link, metrics):
@@ -52,41 +53,27 @@ def entries(topology, neighbour):
 
 
 class Routers:
-    """One domain's forwarding. `next_links(node, target)` may be given; the default is a flat IGP."""
+    """The segments that pieces may use in one domain, as vectors of the metrics. Flex-Algo does not apply."""
 
-    def __init__(self, topology, metrics, next_links=None):
-        self.topology, self.metrics = topology, metrics
-        self.links = [link for link in topology.links.values() if link.up]
-        self.next_links = next_links or self._flat_next_links
-        self.worst = cache(self._worst)
-        self._distances = cache(self._bellman_ford)
+    def __init__(self, topology, metrics):
+        self.topology, self.metrics, self.switching = topology, metrics, LabelSwitching(topology)
+        self.closed = closed_to_transit(topology)
+        self.drained = drained_links(topology) | {key for key, link in topology.border_links.items() if link.drained}
+        self.segments_from = cache(self._segments_from)
 
-    def _bellman_ford(self, target):
-        distance = dict.fromkeys(self.topology.nodes, math.inf) | {target: 0}
-        for _ in self.topology.nodes:
-            for link in self.links:
-                distance[link.source] = min(distance[link.source], link.igp_cost + distance[link.target])
-        return distance
+    def may_use(self, leg):
+        return isinstance(leg, Leg) and not leg.links.keys() & self.drained and not passed_nodes([leg]) & self.closed
 
-    def _flat_next_links(self, node, target):
-        distance = self._distances(target)
-        leaving = (link for link in self.links if link.source == node)
-        return [link for link in leaving if link.igp_cost + distance[link.target] == distance[node] < math.inf]
+    def may_join_segments(self, node):
+        return self.topology.nodes[node].sr and node not in self.closed
 
-    def _worst(self, node, target):
-        if node == target:
-            return (0,) * len(self.metrics)
-        links = self.next_links(node, target)
-        if not links or any(self.worst(link.target, target) is None for link in links):
-            return None
-        ways = [add(weight(link, self.metrics), self.worst(link.target, target)) for link in links]
-        return tuple(map(max, zip(*ways, strict=True)))
+    def worst(self, leg):
+        return tuple(leg.worst(lambda link, metric=metric: weight(link, [metric])[0]) for metric in self.metrics)
 
-    def segments_from(self, node):
+    def _segments_from(self, node):
         """Every (end, vector) that one segment gives."""
-        adjacencies = [(link.target, weight(link, self.metrics)) for link in self.links if link.source == node]
-        others = [other for other in self.topology.nodes if other != node]
-        return adjacencies + [(end, self.worst(node, end)) for end in others if self.worst(node, end)]
+        legs = filter(self.may_use, self.switching.segments_from(node))
+        return [(leg.end, self.worst(leg)) for leg in legs if leg.type != "flex_algo"]
 
     def reach(self, entry, segments):
         """For each node, the front of the lists of at most so many segments."""
@@ -94,7 +81,7 @@ class Routers:
         for _ in range(segments):
             longer = {node: list(front) for node, front in fronts.items()}
             for node, front in fronts.items():
-                for end, step in self.segments_from(node) if node == entry or self.topology.nodes[node].sr else []:
+                for end, step in self.segments_from(node) if node == entry or self.may_join_segments(node) else []:
                     longer.setdefault(end, []).extend(add(vector, step) for vector in front)
             fronts = {node: front_of(vectors) for node, vectors in longer.items()}
         return fronts if segments >= 0 else {}
@@ -103,14 +90,14 @@ class Routers:
         """Where the steps end, and their worst metrics."""
         at, total = entry, (0,) * len(self.metrics)
         for position, (kind, name) in enumerate(steps):
-            assert position == 0 or self.topology.nodes[at].sr
+            assert position == 0 or self.may_join_segments(at), f"{steps} may not pass {at}"
             if kind == "node":
-                at, total = name, add(total, self.worst(at, name))
+                leg = self.switching.prefix_segment(kind, at, name)
             else:
                 link = self.topology.links.get(name) or self.topology.border_links[name]
-                assert link.up
-                assert link.source == at
-                at, total = link.target, add(total, weight(link, self.metrics))
+                leg = self.switching.adjacency_segment(at, link)
+            assert self.may_use(leg), f"{steps} from {entry} may not use {leg}"
+            at, total = leg.end, add(total, self.worst(leg))
         return at, total
 
 
@@ -121,7 +108,7 @@ def segment_front(routers, source, destination, bounds, reserved_labels=0):
     for name, following in zip(names, [*names[1:], None], strict=True):
         topology, onward = routers[name].topology, {}
         for entry, before in arrived.items():
-            if not topology.nodes[entry].sr and entry not in (source, destination):
+            if not routers[name].may_join_segments(entry) and entry not in (source, destination):
                 continue
             msd = topology.nodes[entry].msd
             if following is None:
@@ -131,7 +118,9 @@ def segment_front(routers, source, destination, bounds, reserved_labels=0):
                 ends = [
                     (link.target, add(vector, weight(link, metrics)))
                     for link in topology.border_links.values()
-                    if link.up and link.domain == following and topology.nodes[link.source].sr
+                    if link.domain == following and topology.nodes[link.source].sr
+                    if link.source == source or link.source not in routers[name].closed
+                    if routers[name].may_use(routers[name].switching.adjacency_segment(link.source, link))
                     if link.target in entries(routers[following].topology, name)
                     for vector in reach.get(link.source, [])
                 ]

@@ -1,11 +1,8 @@
 import random
-from functools import cache
 
 import pytest
 
 from benchmarks.domain_chains import joined, lattices, paper_weights, solve_chain
-from pce.igp.network import Network
-from pce.igp.routes import Igp
 from pce.interdomain import pieces
 from pce.interdomain.exits import entries_from
 from pce.interdomain.search import labels, segment_table
@@ -33,19 +30,7 @@ def solvers_of(domains, **options):
 
 
 def routers_of(domains, metrics):
-    def by_area_rules(topology):
-        network, links = Network(topology), list(topology.links.values())
-
-        @cache
-        def used(target):
-            return [links[link] for link in Igp(network).next_hops(network.node_index[target])]
-
-        def next_links(node, target):
-            return [link for link in used(target) if link.source == node]
-
-        return next_links if network.has_areas else None
-
-    return {name: Routers(topology, metrics, by_area_rules(topology)) for name, topology in domains.items()}
+    return {name: Routers(topology, metrics) for name, topology in domains.items()}
 
 
 def deployable_front(solvers, source, destination, criteria, routers=None):

@@ -64,6 +64,7 @@ class Routers:
             each.instance for _, each in self._listed if each.type in ("inter_area", "leaked", "aggregate", "default")
         }
         self.spf, self.offers, self.route = cache(self._spf), cache(self._offers), cache(self._route)
+        self.reached = cache(self._reached)
 
     def _is_in_spf(self, link):
         if not self.flex_algo:
@@ -202,19 +203,28 @@ class Routers:
         route = self.route(router, destination)
         return route.next_hops if route else ()
 
-    def branches(self, router, destination, passed=()):
+    def branches(self, router, destination):
         """Every way that a packet takes, each a tuple of links. None if one of them is lost."""
-        if router == destination:
-            return [()]
-        if router in passed:
-            return None
-        hops = self.next_hops(router, destination)
-        onward = [self.branches(link.target, destination, (*passed, router)) for link in hops]
-        if not onward or None in onward:
-            return None
-        return [(link, *rest) for link, rests in zip(hops, onward, strict=True) for rest in rests]
+        return self._ways(router, destination) if self.arrives(router, destination) else None
 
-    def loops(self, router, destination, passed=()):
-        """Whether some branch comes back to a router that it has passed."""
+    def _ways(self, router, destination):
         hops = self.next_hops(router, destination)
-        return router in passed or any(self.loops(link.target, destination, (*passed, router)) for link in hops)
+        return [(link, *rest) for link in hops for rest in self._ways(link.target, destination)] or [()]
+
+    def _reached(self, router, destination):
+        """The routers that some of this one's traffic comes to, which includes itself only on a loop."""
+        reached, waiting = set(), [router]
+        while waiting:
+            onward = {link.target for link in self.next_hops(waiting.pop(), destination)} - reached
+            reached |= onward
+            waiting += onward
+        return reached
+
+    def loops(self, router, destination):
+        """Whether some branch comes back to a router that it has passed."""
+        return any(each in self.reached(each, destination) for each in self.reached(router, destination))
+
+    def arrives(self, router, destination):
+        """Whether every branch does."""
+        senders = ({router} | self.reached(router, destination)) - {destination}
+        return all(self.route(each, destination) for each in senders) and not self.loops(router, destination)

@@ -163,3 +163,13 @@ def passed_nodes(legs):
     """The routers that some branch of a list both enters and leaves."""
     within = {link.source for leg in legs for branch in leg.branches for link in branch[1:]}
     return within | {leg.start for leg in legs[1:]}
+
+
+def has_differing_indexes(topology):
+    """Whether some node's index is not the same in all instances, so that answers need not be exact."""
+    instances = {link.instance for link in topology.links.values()}
+    return any(
+        len({node.sid_index_in(instance, flex_algo) for instance in instances}) > 1
+        for node in topology.nodes.values()
+        for flex_algo in (False, True)
+    )

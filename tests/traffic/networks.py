@@ -11,6 +11,7 @@ from pce.model.demands import Demands
 from pce.model.elements import Link, Node
 from pce.model.policies import Policy
 from pce.model.topology import Topology
+from tests.routing.networks import mixed_network
 from tests.traffic.simulator import Simulator, simulate
 
 
@@ -97,6 +98,31 @@ def _random_policies(rng, topology, count):
         if headend != endpoint:
             policies.append(made if simulator.route_of(made) else made.model_copy(update={"status": "down"}))
     return policies
+
+
+def mixed_case(seed, policies=0, with_loops=False):
+    """A mixed network with demands, some of them bounded. Policies are up even where routers refuse their lists."""
+    rng, topology = random.Random(f"traffic {seed}"), mixed_network(seed, capacities=(100, 100, 400))
+    simulator, pairs = Simulator(topology), list(permutations(topology.nodes, 2))
+    entries = [
+        (*pair, rng.choice([1, 3, 10, 30]) * rng.uniform(0.1, 1), rng.choice([-1, -1, -1, rng.randint(0, 60)]))
+        for pair in rng.sample(pairs, min(len(pairs), 60))
+        if with_loops or not simulator.loops(*pair)
+    ]
+    installed = [_mixed_policy(rng, topology, *rng.choice(pairs), color) for color in range(policies)]
+    return topology, demands_of(*entries), installed
+
+
+def _mixed_policy(rng, topology, headend, endpoint, color):
+    waypoints = [name for name in topology.nodes if name not in (headend, endpoint)]
+    leaving = [link for link in topology.links.values() if link.source == headend and link.target != endpoint]
+    lists = []
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        adjacencies = [[{"type": "adjacency", "link": link.id}] for link in rng.sample(leaving, min(len(leaving), 1))]
+        first = rng.choice([[], [rng.choice(waypoints)], *adjacencies])
+        last = {"type": rng.choice(["node", "node", "flex_algo"]), "node": endpoint}
+        lists.append((rng.randint(1, 5), [*first, last]))
+    return policy(headend, *lists, steering=rng.choice(["igp_shortcut", "igp_shortcut", "end_to_end"]), color=color)
 
 
 def reference_rows(shared_data):

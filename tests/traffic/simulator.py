@@ -1,10 +1,15 @@
-"""A slow, obvious simulator of forwarding. It shares no code with `pce.traffic` or `pce.igp`."""
+"""A slow, obvious simulator of load, on the reference routers. It shares no code with `pce.traffic` or `pce.igp`."""
 
 import heapq
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 from math import inf
 from types import SimpleNamespace
+
+from pce.model.topology import Topology
+from tests.routing.routers import MAX_METRIC
+from tests.routing.segments import LabelSwitching, Refusal, same_port
 
 
 class Simulator:
@@ -13,10 +18,15 @@ class Simulator:
     def __init__(self, topology, policies=()):
         self.topology = topology
         self.links = [link for link in topology.links.values() if link.up]
-        self.is_flat = len({link.area for link in self.links}) <= 1
-        self.next_links = cache(self._next_links)
+        self.switching = LabelSwitching(topology)
+        self.routers = self.switching.routers["node"]
+        self.is_flat = (
+            len({(link.instance, link.area) for link in self.links}) <= 1
+            and all(link.igp_cost < MAX_METRIC for link in self.links)
+            and not any(node.overload or node.advertises for node in topology.nodes.values())
+        )
         self.distances_from = cache(lambda start: distances(self.links, {start: 0}, backwards=False))
-        self.arrives = cache(self._arrives)
+        self.arrives, self.loops = self.routers.arrives, self.routers.loops
         self.first_hops = cache(self._first_hops)
         self.hops_by_branch = cache(self._hops_by_branch)
         self.links_into = defaultdict(list)
@@ -27,42 +37,6 @@ class Simulator:
             if route := self.route_of(policy):
                 self.policies[policy.steering][policy.headend, policy.endpoint] = route
         self.headends = {headend for headend, _ in self.policies["igp_shortcut"]}
-
-    def _next_links(self, destination, flex_algo=False):
-        """By router, its links towards the destination, under the area rules of RFC 2328."""
-        links, metric = self.links, lambda link: link.igp_cost
-        if flex_algo:
-            members = {node.id for node in self.topology.nodes.values() if node.flex_algo_sid_index is not None}
-            links = [link for link in links if link.source in members and link.target in members]
-            metric = lambda link: max(link.delay_us, 1)  # noqa: E731
-        by_area = defaultdict(list)
-        for link in links:
-            by_area[link.area].append(link)
-        routers = {area: {end for k in own for end in (k.source, k.target)} for area, own in by_area.items()}
-        backbone = routers.get("0", set())
-        cost, chosen = {destination: 0}, defaultdict(list)
-        for kind in ("intra-area", "backbone", "summary"):
-            offers = defaultdict(list)
-            for area, own in by_area.items():
-                if kind != "intra-area" and (area == "0") != (kind == "backbone"):
-                    continue
-                speakers = routers[area] & backbone if kind == "summary" else routers[area]
-                distance = distances(own, {node: cost[node] for node in speakers if node in cost}, metric=metric)
-                for link in own:
-                    listens = link.source not in cost and not (kind == "summary" and link.source in backbone)
-                    if listens and link.target in distance:
-                        offers[link.source].append((distance[link.target] + metric(link), link))
-            for router, offered in offers.items():
-                cost[router] = min(total for total, _ in offered)
-                chosen[router] = [link for total, link in offered if total == cost[router]]
-        return chosen
-
-    def _arrives(self, router, destination, flex_algo=False):
-        """Whether every branch does. With a split backbone, one can end at a router that has no route."""
-        links = self.next_links(destination, flex_algo)[router]
-        return router == destination or bool(
-            links and all(self.arrives(k.target, destination, flex_algo) for k in links)
-        )
 
     def route_of(self, policy):
         lists = [
@@ -79,28 +53,21 @@ class Simulator:
         return Route(policy, shares, delay)
 
     def walk_list(self, policy, segments):
-        position, shares, delay = policy.headend, defaultdict(float), 0
-        for segment in segments:
-            if segment.type == "adjacency":
-                link = self.topology.links.get(segment.link)
-                if link is None or not link.up or link.source != position:
-                    return None
-                shares[link.id] += 1
-                position, delay = link.target, delay + link.delay_us
-                continue
-            next_links = self.next_links(segment.node, segment.type == "flex_algo")
-            if not self.arrives(position, segment.node, segment.type == "flex_algo"):
-                return None
-            delay += self.walk_segment(next_links, position, 1.0, shares)
-            position = segment.node
-        return (shares, delay) if position == policy.endpoint else None
-
-    def walk_segment(self, next_links, router, share, shares):
-        links, delay = next_links.get(router, []), 0
-        for link in links:
-            shares[link.id] += share / len(links)
-            delay = max(delay, link.delay_us + self.walk_segment(next_links, link.target, share / len(links), shares))
-        return delay
+        if any(segment.type == "adjacency" and segment.link not in self.topology.links for segment in segments):
+            return None
+        legs = self.switching.send(policy.headend, segments, native_waypoints_need_sr=False)
+        if isinstance(legs, Refusal) or legs[-1].end != policy.endpoint:
+            return None
+        shares = defaultdict(float)
+        for leg in legs:
+            for branch in leg.branches:
+                share = 1.0
+                for link in branch:
+                    if leg.type != "adjacency":
+                        share /= len(self.switching.routers[leg.type].next_hops(link.source, leg.end))
+                for link in branch:
+                    shares[link.id] += share
+        return shares, sum(leg.worst(lambda link: link.delay_us) for leg in legs)
 
     def _first_hops(self, headend, node):
         """RFC 3906, section 4, as the head-end's own SPF works it out."""
@@ -119,7 +86,7 @@ class Simulator:
         def extend(router, hop):
             if router == destination:
                 hops.add(hop)
-            for link in self.next_links(destination).get(router, []):
+            for link in self.routers.next_hops(router, destination):
                 extend(link.target, shortcuts.get((headend, link.target)) or hop or link.id)
 
         extend(headend, None)
@@ -127,11 +94,14 @@ class Simulator:
 
     def hops(self, router, destination):
         if router not in self.headends or not self.arrives(router, destination):
-            return [link.id for link in self.next_links(destination)[router]]
+            return [link.id for link in self.routers.next_hops(router, destination)]
         return (self.first_hops if self.is_flat else self.hops_by_branch)(router, destination)
 
     def run(self, demands):
-        """`load` by link id, `carried` by (head-end, endpoint, steering), and `delays` by demand, None if unrouted."""
+        """`load` by link id, `carried` by (head-end, endpoint, steering), and `delays` by demand, None if unrouted.
+
+        A demand that loops loads nothing here, since the rule does not say for how long it circles.
+        """
         result = SimpleNamespace(load=dict.fromkeys(self.topology.links, 0.0), unrouted=0.0, delays=[])
         result.carried = defaultdict(float)
         offered = defaultdict(lambda: defaultdict(float))
@@ -141,15 +111,23 @@ class Simulator:
             if route := self.policies["end_to_end"].get((source, target)):
                 self._carry(route, rate, result)
                 result.delays.append(route.delay)
+            elif self.loops(source, target):
+                result.unrouted += rate
+                result.delays.append(None)
             else:
                 offered[target][source] += rate
                 result.delays.append(delay_from(source, target) if self.arrives(source, target) else None)
         for destination, waiting in offered.items():
             self._forward(destination, waiting, result)
-        result.mlu = max((result.load[link.id] / link.capacity_bps for link in self.links), default=0.0)
+        result.utilization = {link.id: self._utilization(link, result.load) for link in self.links}
+        result.mlu = max(result.utilization.values(), default=0.0)
         bounds = demands.max_delay_us.tolist()
         result.late = {row for row, delay in enumerate(result.delays) if delay and 0 <= bounds[row] < delay}
         return result
+
+    def _utilization(self, link, load):
+        port = same_port(self.topology, link)
+        return sum(load[each.id] for each in port) / min(each.capacity_bps or inf for each in port)
 
     def _forward(self, destination, waiting, result):
         """One hop a round, until all has arrived."""
@@ -188,12 +166,12 @@ class Route:
         self.policy, self.shares, self.delay = policy, shares, delay
 
 
-def distances(links, seeds, backwards=True, metric=lambda link: link.igp_cost):
+def distances(links, seeds, backwards=True):
     """Dijkstra's algorithm, from seeds that each have a distance to start with."""
     arcs = defaultdict(list)
     for link in links:
         near, far = (link.target, link.source) if backwards else (link.source, link.target)
-        arcs[near].append((far, metric(link)))
+        arcs[near].append((far, link.igp_cost))
     found, heap = {}, sorted((distance, node) for node, distance in seeds.items())
     while heap:
         distance, node = heapq.heappop(heap)
@@ -206,6 +184,14 @@ def distances(links, seeds, backwards=True, metric=lambda link: link.igp_cost):
 
 def simulate(topology, demands, policies=()):
     return Simulator(topology, policies).run(demands)
+
+
+def with_failed_port(topology, link):
+    """All links of the link's port are down, each with its reverse."""
+    port = same_port(topology, link)
+    down = {each.id for each in (*port, *filter(None, map(topology.reverse_of, port)))}
+    links = [replace(each, up=False) if each.id in down else each for each in topology.links.values()]
+    return Topology(topology.nodes.values(), links)
 
 
 def policies_after(plan, installed=()):

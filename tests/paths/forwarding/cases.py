@@ -8,7 +8,7 @@ from pce.paths.engine import PathEngine
 from tests.paths.networks import mixed_constraints
 from tests.paths.reference import Reference
 from tests.routing.networks import mixed_network, mixed_seeds
-from tests.routing.segments import Refusal
+from tests.routing.segments import Refusal, has_differing_indexes
 
 QUICK_SHARE = 300
 
@@ -40,12 +40,7 @@ class Case:
 
     def check_exact(self, exact):
         """It must be true unless some node's index differs by instance, and false where that costs a segment."""
-        instances = {link.instance for link in self.topology.links.values()}
-        if not any(
-            len({node.sid_index_in(instance, flex_algo) for instance in instances}) > 1
-            for node in self.topology.nodes.values()
-            for flex_algo in (False, True)
-        ):
+        if not has_differing_indexes(self.topology):
             assert exact, "the answer is not exact, though every node has one index"
         elif any(Refusal.INDEX_DIFFERS in self.reference.switching.attempts_from(node) for node in self.topology.nodes):
             assert not exact, "the answer claims to be exact, though a segment is left out for its indexes"
