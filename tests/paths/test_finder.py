@@ -59,9 +59,14 @@ def test_exclusion_rules_out_a_segment_with_any_branch_on_it():
 
 
 def test_largest_costs_do_not_overflow():
-    finder = pce.PathFinder(network(*chain(300, cost=2**24 - 1, delay=10**9)))
-    assert points(finder.fronts("n0")["n300"]) == [(1, 300 * 10**9, 300 * (2**24 - 1))]
-    assert finder.path("n0", "n300", optimize="delay").path.igp_cost == 300 * (2**24 - 1)
+    finder = pce.PathFinder(network(*chain(300, cost=2**24 - 2, delay=10**9)))
+    assert points(finder.fronts("n0")["n300"]) == [(1, 300 * 10**9, 300 * (2**24 - 2))]
+    assert finder.path("n0", "n300", optimize="delay").path.igp_cost == 300 * (2**24 - 2)
+
+
+def test_link_of_maximum_metric_takes_an_adjacency_segment():
+    (path,) = pce.PathFinder(network(*chain(2, cost=2**24 - 1))).fronts("n0")["n2"]
+    assert (ends(path), path.igp_cost) == ([("adjacency", "n1"), ("adjacency", "n2")], 2 * (2**24 - 1))
 
 
 def test_label_comes_from_the_srgb_of_the_router_that_reads_it():

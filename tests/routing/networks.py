@@ -19,7 +19,7 @@ COSTS = (1, 1, 2, 2, 3, 5)
 
 
 def mixed_seeds(quick):
-    """So many seeds by default, or as many as PCE_TEST_SEEDS says, or just PCE_TEST_SEED."""
+    """So many seeds, or more with PCE_TEST_SEEDS. PCE_TEST_SEED picks one, too few for a test's closing counts."""
     if only := os.environ.get("PCE_TEST_SEED"):
         return [int(only)]
     return range(max(quick, int(os.environ.get("PCE_TEST_SEEDS", "0"))))
