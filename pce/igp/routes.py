@@ -155,9 +155,10 @@ class Igp:
         for rival in sids.rivals(sid):
             theirs = self._tables(rival[1]).next_hops(rival[0], only_with_sids=True)
             ours, other = hops.link[~hops.without_sid], theirs.link[~theirs.without_sid]
-            both = np.intersect1d(self.links.source[ours], self.links.source[other])
+            both = np.intersect1d(self.links.source[ours], np.append(self.links.source[other], rival[0]))
             ours, other = (links[np.isin(self.links.source[links], both)] for links in (ours, other))
-            refused |= np.isin(senders, [router for router, _ in sids.labels(sid, ours) & sids.labels(rival, other)])
+            taken = sids.labels(rival, other) | sids.own_labels(rival)
+            refused |= np.isin(senders, [router for router, _ in sids.labels(sid, ours) & taken])
         return refused
 
     def _tables(self, flex_algo: bool) -> Forwarding:

@@ -55,15 +55,23 @@ class Sids:
         )
         return {(sender, label) for sender, label in labels if label is not None}
 
+    def own_labels(self, sid: Sid) -> set[tuple[int, int]]:
+        """The same for the SID's own node, in each instance that it is attached to."""
+        network, (end, flex_algo), node = self._network, sid, self._node(sid[0])
+        links = network.routed_links(flex_algo) & ((network.source == end) | (network.target == end))
+        instances = {network.area_keys[area][0] for area in network.area[links].tolist()}
+        labels = (node.label_for(node.sid_index_in(instance, flex_algo), instance) for instance in instances)
+        return {(end, label) for label in labels if label is not None}
+
     def rivals(self, sid: Sid) -> set[Sid]:
-        """The SIDs of other nodes for which some router might have the same label."""
+        """The other SIDs for which some router might have the same label."""
         if not self._by_instance:
             return set()
         indexes = set(_indexes_of(self._node(sid[0]), sid[1]))
         for node, index in product(self._with_several_srgbs, tuple(indexes)):
             for ours, theirs in product((None, *(node.instances or ())), repeat=2):
                 indexes.add(node.sid_index_of(node.label_for(index, ours), theirs))
-        return {other for index in indexes for other in self._owners.get(index, ()) if other[0] != sid[0]}
+        return {other for index in indexes for other in self._owners.get(index, ()) if other != sid}
 
     @cached_property
     def differ_by_instance(self) -> bool:
@@ -89,9 +97,7 @@ class Sids:
     @cached_property
     def _owners(self) -> dict[int | None, list[Sid]]:
         owners: dict[int | None, list[Sid]] = defaultdict(list)
-        for (number, node), flex_algo in product(
-            self._network.nodes_where(self._network.is_live).items(), (False, True)
-        ):
+        for (number, node), flex_algo in product(self._network.nodes_where(self._network.sr).items(), (False, True)):
             for index in set(_indexes_of(node, flex_algo)):
                 owners[index].append((number, flex_algo))
         return owners

@@ -44,7 +44,8 @@ class Borders:
         self._labels = 1 + reserved_labels
         self.links: dict[str, dict[str, list[BorderLink]]] = defaultdict(dict)  # by neighbour, and by its entry
         for link in network.topology.border_links.values():
-            if link.up and network.topology.nodes[link.source].sr:
+            router = network.topology.nodes[link.source]
+            if link.up and not link.drained and router.sr and (link.adj_sid is not None or not router.learned):
                 self.links[link.domain].setdefault(link.target, []).append(link)
 
     def exits(self, neighbour: str, ways: Sequence[Onward], criteria: Criteria) -> tuple[Exits, Ints]:
@@ -57,6 +58,7 @@ class Borders:
             weights=beyond + link_weights(links, criteria.metrics),
             # pID-MCP compares paths only if they reach the same entry.
             group=way_of * (criteria.algorithm == "pid-mcp"),
+            in_transit=True,
         )
         exits = Exits(seeds, [link.id for link in links], [link.target for link in links], beyond, self._labels)
         return exits, np.array([(way.tails.start, way.tails.stop) for way in ways])[way_of]
@@ -72,7 +74,11 @@ def exit_at(network: Network, destination: str, criteria: Criteria) -> tuple[Exi
 def entries_from(topology: Topology, neighbour: str, destination: str | None = None) -> tuple[str, ...]:
     """The sources of the domain's border links to the neighbour. A link that is down may still be up the other way.
 
-    A router without Segment Routing cannot read a binding SID, so it is an entry only for paths that end there.
+    A router without Segment Routing cannot read a binding SID, and one that is drained or overloaded is not passed. So
+    they are entries only for paths that end there.
     """
     sources = {link.source for link in topology.border_links.values() if link.domain == neighbour}
-    return tuple(sorted(node for node in sources if topology.nodes[node].sr or node == destination))
+    routers = (topology.nodes[node] for node in sorted(sources))
+    return tuple(
+        each.id for each in routers if (each.sr and not (each.drained or each.overload)) or each.id == destination
+    )

@@ -97,7 +97,7 @@ class PieceSearch:
         chosen = tree.at(entries)
         passed = nodes_passed(tree, chosen)
         table = domain.table or domain.table_of(passed)
-        codes, lengths = encode_paths(tree, chosen, table.towards(passed, should_stop), width)
+        codes, lengths = encode_paths(tree, chosen, domain.graph, table.towards(passed, should_stop), width)
         fit_at_once = bool(self._fit(tree, chosen, lengths).all())
         if not fit_at_once:
             tree = self._search_segments(table, width, should_stop)

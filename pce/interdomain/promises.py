@@ -61,7 +61,9 @@ def check_promise(solver: DomainSolver, promise: Promise) -> Replayed:
         raise InvalidInputError(f"it needs {needed} labels, and the MSD of {quoted(promise.entry)} is {msd}")
     metrics = _worst_metrics(solver, promise.segments, legs, Criteria(max=promise.metrics).metrics)
     check_metrics(metrics, promise.metrics)
-    return Replayed(tuple(with_labels(solver.topology, promise.entry, promise.segments)), metrics)
+    return Replayed(
+        tuple(with_labels(solver.topology, promise.entry, promise.segments, solver.igp.instance_of)), metrics
+    )
 
 
 def check_metrics(metrics: Mapping[str, int], promised: Mapping[str, int]) -> None:

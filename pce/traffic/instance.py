@@ -49,7 +49,14 @@ class TrafficInstance:
         self.first_to = np.searchsorted(self.target, np.arange(self.node_count + 1))
         self.destinations: list[int] = np.flatnonzero(np.diff(self.first_to)).tolist()
         self._check_size(())
-        self.capacity = capacities_of(topology, demands)
+        self.port = self.network.port
+        least = capacities_of(topology, demands)
+        np.minimum.at(least, self.port, least.copy())
+        self.capacity: Floats = least[self.port]
+
+    def by_port(self, load: Floats) -> Floats:
+        """The load of each port, in the place of its first link. Its other links have none."""
+        return np.bincount(self.port, load, self.link_count).astype(np.float64, copy=False)
 
     def rate_matrix(self, chosen: Flags | None = None) -> Floats:
         """The rates of all demands, or of the chosen ones, by source and target."""

@@ -57,11 +57,17 @@ class Flow:
 
     @property
     def utilization(self) -> Floats:
-        return self.load / self.instance.capacity
+        """By link: that of its port."""
+        return self.port_utilization[self.instance.port]
+
+    @property
+    def port_utilization(self) -> Floats:
+        """In the layout of `TrafficInstance.by_port`."""
+        return self.instance.by_port(self.load) / self.instance.capacity
 
     @property
     def mlu(self) -> float:
-        return float(self.utilization.max(initial=0.0))
+        return float(self.port_utilization.max(initial=0.0))
 
     @property
     def violated(self) -> Flags:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pce.igp.ecmp import Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
+from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
 from pce.igp.routes import Igp, Route
 from pce.jit.kernels import lean_kernel
 from pce.model.errors import TooLargeError
@@ -15,12 +15,14 @@ MAX_ROUTE_ENTRIES = 250_000_000
 
 
 class Routes(NamedTuple):
-    """Route `start * nodes + end` is the node segment between the two. Those of installed policies follow."""
+    """Route `start * nodes + end` is the IGP's between the two. Those of installed policies follow."""
 
     nodes: int
     first: Integers  # by route: where its entries begin in `link` and `share`
     delay: Integers  # by route: the worst, or NONE if there is no such route
+    is_offered: Flags  # by route: whether a new policy may use it as a segment
     link: Indices
+    port: Indices  # by entry: the first link of its link's port
     share: Floats
 
 
@@ -34,7 +36,8 @@ def all_routes(igp: Igp, installed: Sequence[Route] = ()) -> Routes:
     nodes, pairs = igp.network.node_count, igp.network.node_count**2
     walk, worst = new_walk(nodes, igp.network.link_count), np.empty(nodes, np.int64)
     first, delay = np.zeros(pairs + len(installed) + 1, np.int64), np.empty(pairs + len(installed), np.int64)
-    routes = Routes(nodes, first, delay, np.empty(0, np.uint32), np.empty(0))
+    nothing = np.empty(0, np.uint32)
+    routes = Routes(nodes, first, delay, np.ones(len(delay), np.bool_), nothing, nothing, np.empty(0))
     entries = 0
     for end in range(nodes):
         entries += _walk_to(igp.links, igp.dag(end), end, walk, worst, routes, False)
@@ -51,7 +54,11 @@ def all_routes(igp: Igp, installed: Sequence[Route] = ()) -> Routes:
     for number, route in enumerate(installed, pairs):
         cells = slice(first[number], first[number + 1])
         routes.link[cells], routes.share[cells], delay[number] = route
-    return routes
+    np.not_equal(delay, NONE, out=routes.is_offered)
+    for end in () if igp.offers_every_route else range(nodes):
+        routes.is_offered[end:pairs:nodes] = igp.worst_in(igp.offered_dag(end), end, igp.links.delay) != NONE
+    has_ports = igp.network.has_port.any()
+    return routes._replace(port=igp.network.port.view(np.uint32)[routes.link] if has_ports else routes.link)
 
 
 def igp_costs(igp: Igp) -> Integers:

@@ -43,11 +43,15 @@ START = -2
 
 
 class Seeds(NamedTuple):
-    """Where the search starts, and with what initial weights. Only a heuristic may have more than one group."""
+    """Where the search starts, and with what initial weights. Only a heuristic may have more than one group.
+
+    With `in_transit`, paths go on beyond the seeds, and so pass through their nodes.
+    """
 
     node: Ints
     weights: Ints
     group: Ints
+    in_transit: bool = False
 
 
 class Tree(NamedTuple):
@@ -88,7 +92,7 @@ def _search(
     headroom = int(np.diff(graph.first).max(initial=0)) + 2 * len(table.node) + 1
     work = start_work(first_labels, nodes, bounds, keep, headroom)
     _enqueue(work, len(feasible))
-    labels, settled = run(work, lambda work: _advance(work, graph, table, max_segments), should_stop)
+    labels, settled = run(work, lambda work: _advance(work, graph, table, max_segments, seeds.in_transit), should_stop)
     by_node, first = np.empty_like(settled), np.zeros(nodes + 2, np.int64)
     _sort_by_node(labels, settled, by_node, first)
     return Tree(labels, by_node, first[:-1])
@@ -112,7 +116,7 @@ def _sort_by_node(labels: Ints, settled: Indices, by_node: Indices, first: Ints)
 
 
 @lean_kernel
-def _advance(work: Work, graph: Graph, table: Table, max_segments: int) -> bool:
+def _advance(work: Work, graph: Graph, table: Table, max_segments: int, seeds_in_transit: bool) -> bool:
     """With `max_segments` below zero the search is over links, and counts no segments."""
     labels = work.labels
     for _ in range(STEPS_BETWEEN_PAUSES):
@@ -127,6 +131,8 @@ def _advance(work: Work, graph: Graph, table: Table, max_segments: int) -> bool:
             discard(work, label)
             continue
         settle(work, label)
+        if graph.no_transit[node] and (seeds_in_transit or labels[label, STEP] != START):
+            continue
         may_extend = segments < max_segments and (segments == 0 or table.is_waypoint[node])
         if max_segments < 0 or may_extend:
             _offer_links(work, graph, table, label, may_extend)
@@ -174,6 +180,8 @@ def _offer_links(work: Work, graph: Graph, table: Table, parent: int, as_adjacen
 @inline_step
 def _needs_adjacency(graph: Graph, table: Table, link: int) -> bool:
     """Whether the link can be an adjacency segment, and is better in some metric than the node segment."""
+    if not graph.is_adjacency[link]:
+        return False
     source, target = table.slot[graph.source[link]], table.slot[graph.target[link]]
     if source < 0 or target < 0:
         return bool(source >= 0)

@@ -6,6 +6,7 @@ A list is a row of codes: a node's number for a node segment, and the complement
 import numpy as np
 
 from pce.interdomain.search.backward import NODE_SEGMENT, START, Tree
+from pce.interdomain.search.graph import Graph
 from pce.interdomain.search.labels import METRICS, NODE, PARENT, SEGMENTS, STEP, UNCOVERED, Indices, Ints
 from pce.interdomain.search.segment_table import Table
 from pce.jit.kernels import inline_step, lean_kernel
@@ -21,10 +22,10 @@ def nodes_passed(tree: Tree, chosen: Indices) -> Indices:
     return np.flatnonzero(is_passed).astype(np.int32)
 
 
-def encode_paths(tree: Tree, chosen: Indices, table: Table, width: int) -> tuple[Indices, Ints]:
+def encode_paths(tree: Tree, chosen: Indices, graph: Graph, table: Table, width: int) -> tuple[Indices, Ints]:
     """The shortest list that has the metrics of each path of links, and its length. One over `width` is not written."""
     codes, lengths = np.zeros((len(chosen), width), np.int32), np.empty(len(chosen), np.int64)
-    _encode(tree.labels, chosen, table, np.empty((3, len(tree.first)), np.int64), codes, lengths)
+    _encode(tree.labels, chosen, graph, table, np.empty((3, len(tree.first)), np.int64), codes, lengths)
     return codes, lengths
 
 
@@ -56,7 +57,9 @@ def read_turned_lists(tree: Tree, chosen: Indices) -> tuple[Indices, Ints]:
 
 
 @lean_kernel
-def _encode(labels: Ints, chosen: Indices, table: Table, scratch: Ints, codes: Indices, lengths: Ints) -> None:
+def _encode(
+    labels: Ints, chosen: Indices, graph: Graph, table: Table, scratch: Ints, codes: Indices, lengths: Ints
+) -> None:
     path, fewest, segment_end = scratch[0], scratch[1], scratch[2]
     for row in range(len(chosen)):
         last = 0
@@ -71,7 +74,8 @@ def _encode(labels: Ints, chosen: Indices, table: Table, scratch: Ints, codes: I
                 continue
             for end in range(last, start, -1):
                 is_shorter = fewest[end] + 1 < fewest[start]
-                if is_shorter and (end == start + 1 or _is_node_segment(labels, table, path[start], path[end])):
+                is_adjacency = end == start + 1 and graph.is_adjacency[labels[path[start], STEP]]
+                if is_shorter and (is_adjacency or _is_node_segment(labels, table, path[start], path[end])):
                     fewest[start], segment_end[start] = fewest[end] + 1, end
         lengths[row] = fewest[0]
         start = 0

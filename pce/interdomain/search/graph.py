@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pce.igp.ecmp import Flags
 from pce.igp.network import Network
 from pce.igp.spf import group_by
 from pce.interdomain.search.labels import Indices, Ints
@@ -24,31 +25,31 @@ class MissingMetricError(InvalidInputError):
 
 
 class Graph(NamedTuple):
-    """`incoming[first[v]:first[v + 1]]` are the links into node v that are up. The rest is by link."""
+    """`incoming[first[v]:first[v + 1]]` are the links into node v that a path may take. Most is by link."""
 
     first: Indices
     incoming: Indices
     source: Indices
     target: Indices
     weights: Ints
+    is_adjacency: Flags
+    no_transit: Flags  # by node
 
 
 def weighted_graph(network: Network, metrics: Sequence[str]) -> Graph:
     """The network must be fresh, so that it numbers links as its topology does."""
     weights = link_weights(network.topology.links.values(), metrics)
-    return _graph(
-        network.node_count, np.flatnonzero(network.up).astype(np.int32), network.source, network.target, weights
+    usable = np.flatnonzero(network.up & ~network.avoided_links).astype(np.int32)
+    first, order = group_by(network.target[usable], network.node_count)
+    return Graph(
+        first, usable[order], network.source, network.target, weights, network.is_adjacency_segment, network.no_transit
     )
 
 
 def turned_graph(graph: Graph) -> Graph:
     """The same links, each leading the other way."""
-    return _graph(len(graph.first) - 1, graph.incoming, graph.target, graph.source, graph.weights)
-
-
-def _graph(nodes: int, up: Indices, source: Indices, target: Indices, weights: Ints) -> Graph:
-    first, order = group_by(target[up], nodes)
-    return Graph(first, up[order], source, target, weights)
+    first, order = group_by(graph.source[graph.incoming], len(graph.first) - 1)
+    return graph._replace(first=first, incoming=graph.incoming[order], source=graph.target, target=graph.source)
 
 
 def link_weights(links: Iterable[Link], metrics: Sequence[str]) -> Ints:

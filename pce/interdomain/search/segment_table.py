@@ -42,15 +42,15 @@ def most_routers(metrics: int) -> int:
     return math.isqrt(TABLE_BYTES // (8 * metrics + 13))
 
 
-def empty_table(has_sr: NDArray[np.bool_], routers: Indices, metrics: int) -> Table:
+def empty_table(is_waypoint: NDArray[np.bool_], routers: Indices, metrics: int) -> Table:
     """Its pages take up memory only once they are filled."""
-    slot = np.full(len(has_sr), -1, np.int32)
+    slot = np.full(len(is_waypoint), -1, np.int32)
     slot[routers] = np.arange(len(routers))
     square = (len(routers), len(routers))
     return Table(
         slot=slot,
         node=routers,
-        is_waypoint=has_sr & (slot >= 0),
+        is_waypoint=is_waypoint & (slot >= 0),
         worst=np.empty((*square, metrics), np.int64),
         parent=np.empty(square, np.int32),
         child=np.empty(square, np.int32),
@@ -66,9 +66,9 @@ class SegmentTable:
         network = igp.network
         self._igp = igp
         self._weights = np.ascontiguousarray(graph.weights.T)
-        self._table = empty_table(network.sr, routers, graph.weights.shape[1])
+        self._table = empty_table(network.is_waypoint, routers, graph.weights.shape[1])
         self._is_filled = np.zeros(len(routers), np.bool_)
-        self._splits_are_known = not network.has_areas
+        self._splits_are_known = igp.offers_every_route and not network.has_areas
         self._lock = threading.Lock()
 
     def towards(self, nodes: Indices, should_stop: ShouldStop) -> Table:
@@ -94,7 +94,7 @@ class SegmentTable:
     def _fill(self, slot: int) -> None:
         table, target = self._table, int(self._table.node[slot])
         scratch = np.empty(len(table.slot), np.int64)
-        _fill_target(table, self._igp.links, self._weights, self._igp.dag(target), target, scratch)
+        _fill_target(table, self._igp.links, self._weights, self._igp.offered_dag(target), target, scratch)
         _link_children(table, slot)
         self._is_filled[slot] = True
 
@@ -166,7 +166,7 @@ def _link_children(table: Table, target: int) -> None:
 
 @lean_kernel
 def _find_splits(table: Table) -> None:
-    """Every segment splits in a flat network. With areas, traffic to a router may shun the way that passes it."""
+    """Every segment splits in an ideal, flat network. In others, the segment to a router on its way may differ."""
     worst = table.worst
     for target in range(len(table.node)):
         for source in range(len(table.node)):

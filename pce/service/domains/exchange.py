@@ -183,9 +183,11 @@ class Exchange:
         deadline: Deadline,
     ) -> InterdomainAnswer:
         solution = self._solve(snapshot, [query.source], query, received, deadline)
-        own = {}
+        own, instance_of = {}, self._solvers.solver(snapshot).igp.instance_of
         for number in set(solution.piece[: query.limit]):
-            segments = tuple(with_labels(snapshot.topology, query.source, solution.pieces[number].segments()))
+            segments = tuple(
+                with_labels(snapshot.topology, query.source, solution.pieces[number].segments(), instance_of)
+            )
             own[number] = OwnPiece(domain=self._own, entry=query.source, segments=segments)
         paths = [
             InterdomainPath(metrics=metrics, pieces=(own[piece], *rest))

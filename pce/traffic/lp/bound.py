@@ -31,7 +31,7 @@ def bracket_optimum(flow: Flow, progress: Progress, decide: float | None = None)
     if flow.mlu == 0:
         return Bracket(0.0, 0.0)
     trees = _Trees(flow)
-    first_bound, default = trees.cheapest(heat(flow.utilization, 50.0))
+    first_bound, default = trees.cheapest(heat(flow.port_utilization, 50.0))
     master = Master(default.sum(axis=0), len(default))
 
     def pricing(prices: Floats) -> tuple[float, Columns]:
@@ -57,7 +57,7 @@ def bracket_optimum(flow: Flow, progress: Progress, decide: float | None = None)
 class _Trees:
     def __init__(self, flow: Flow) -> None:
         instance = flow.instance
-        self._network, self._capacity = instance.network, instance.capacity
+        self._instance, self._network, self._capacity = instance, instance.network, instance.capacity
         self._rates = np.ascontiguousarray(instance.rate_matrix(flow.delay != NONE).T)
         self._destinations = np.flatnonzero(self._rates.any(axis=1)).tolist()
 
@@ -65,7 +65,7 @@ class _Trees:
         """The bound that these prices give, and the utilisation that each destination's cheapest tree causes."""
         network, nodes = self._network, len(self._rates)
         up = np.flatnonzero(network.up)
-        by_bit = prices[up] / self._capacity[up]
+        by_bit = prices[network.port[up]] / self._capacity[up]
         metric = np.maximum(by_bit / by_bit.max() * MAX_METRIC, 1).astype(np.int64)
         forwards = make_graph(nodes, network.source[up], network.target[up], metric, up)
         backwards = make_graph(nodes, network.target[up], network.source[up], metric, up)
@@ -73,8 +73,12 @@ class _Trees:
         for row, destination in zip(load, self._destinations, strict=True):
             distance = distances_from(backwards, destination)
             _load_tree(forwards, distance, np.argsort(-distance), self._rates[destination].copy(), row)
+            row[:] = self._instance.by_port(row)
         # The trees are the cheapest at the rounded prices, so it is at those that the bound holds.
-        paid = float(load.sum(axis=0)[up] @ metric) / float(self._capacity[up] @ metric)
+        by_port = np.zeros(len(prices))
+        by_port[network.port[up]] = metric
+        priced = np.flatnonzero(by_port)
+        paid = float(load.sum(axis=0)[priced] @ by_port[priced]) / float(self._capacity[priced] @ by_port[priced])
         load /= self._capacity
         return paid, load
 

@@ -17,7 +17,7 @@ from pce.jit.kernels import inline_step, lean_kernel
 from pce.jit.primitives import flag, wide
 from pce.traffic.mols.moves import claim_slot, legs_of, make_move, release_slot, shift_traffic
 from pce.traffic.mols.objective import Objective, evaluate, exact_price, price, relief
-from pce.traffic.mols.sampling import Sampler, draw_link, draw_policy, uniform, weigh_traffic_on
+from pce.traffic.mols.sampling import Sampler, draw_link, draw_on_port, draw_policy, uniform, weigh_traffic_on
 from pce.traffic.mols.state import Choices, Shift, Slots, State, Tables
 
 # A plan with one more change must have an MLU lower by this share.
@@ -93,9 +93,10 @@ def descend(
             break
         history.iteration[0] += 1
 
-        hot_link = draw_link(sampler, objective)
+        hot_port = draw_link(sampler, objective)
+        hot_link = draw_on_port(sampler, tables, hot_port)
         weigh_traffic_on(sampler, tables, state, hot_link)
-        rules = _Rules(parameters.max_changes - changes, parameters.charge * value, hot_link if forced else none)
+        rules = _Rules(parameters.max_changes - changes, parameters.charge * value, hot_port if forced else none)
         best_gain, best_move = -np.inf if forced else _LEAST_GAIN * value, (none, none, none, none)
         for trial in range(parameters.trials):
             # The first trial looks again at any policy that there is, which may no longer be worth its charge.
@@ -157,7 +158,7 @@ def _best_via(
     if not _is_allowed(shift, rules, most_delay):
         return best_gain, best_via
     lowered = relief(objective, shift.load)
-    may_be_new = slot >= len(tables.end_to_end_rate) and choices.sr[head] and choices.sr[tail]
+    may_be_new = slot >= len(tables.end_to_end_rate) and choices.sr[head] and choices.is_tail_end[tail]
     # NONE stands for the lists that the policy was installed with. Every waypoint after it makes as many changes.
     for waypoint in range(NONE, routes.nodes if may_be_new else 0):
         via = installed_via if waypoint == NONE else waypoint
@@ -172,10 +173,10 @@ def _best_via(
         cost = price(routes, objective, first, amount, budget)
         if cost >= budget or cost + price(routes, objective, second, amount, budget - cost) >= budget:
             continue
-        if waypoint != NONE and not (choices.sr[via] and (via == tail or choices.msd[head] > 1)):
+        if waypoint != NONE and not (via == tail or (choices.is_waypoint[via] and choices.msd[head] > 1)):
             continue
         if (
-            min(routes.delay[first], routes.delay[second]) == NONE
+            not (routes.is_offered[first] and routes.is_offered[second])
             or routes.delay[first] + routes.delay[second] > most_delay
         ):
             continue

@@ -32,7 +32,7 @@ def delay_of(routes: Routes, slots: Slots, slot: int, via: int) -> int:
 def add_traffic(routes: Routes, legs: tuple[int, int], amount: float, load: Floats) -> None:
     for route in legs:
         for entry in range(routes.first[route], routes.first[route + 1]):
-            load[routes.link[entry]] += amount * routes.share[entry]
+            load[routes.port[entry]] += amount * routes.share[entry]
 
 
 @step
@@ -112,6 +112,9 @@ def shift_traffic(
                 entry = _resplit(tables, state, shift, head, destination, count, commit)
                 _push_pending(tables, state, shift, entry, head, destination, commit)
         _mark_tails(slots, shift, head, False)
+    for row in range(len(tables.shared)):
+        shift.load[tables.shared[row, 1]] += shift.load[tables.shared[row, 0]]
+        shift.load[tables.shared[row, 0]] = 0.0
     amount = max(slots.carried[slot] + shift.carried[slot], 0.0) if present else 0.0
     if slots.via[slot] != NONE:
         add_traffic(routes, legs_of(routes, head, tail, slots.via[slot]), -slots.carried[slot], shift.load)

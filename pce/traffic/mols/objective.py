@@ -2,7 +2,7 @@
 
 The MLU alone is flat wherever several links are near the top, so a smooth stand-in takes its place: the sum over links
 of exp(steepness * (utilisation / MLU - 1)). A link's part of that is its *term*, and the term's base-2 logarithm its
-*level*, which is linear in the link's load.
+*level*, which is linear in the link's load. The first link of a port stands for them all.
 
 A move is priced in two parts: the `relief` from taking traffic off its old way, and the `price` of its new one.
 """
@@ -73,7 +73,7 @@ def price(routes: Routes, objective: Objective, route: int, amount: float, budge
     """What this much more traffic on the route adds in the trial, counted only until it passes the budget."""
     cost = 0.0
     for entry in range(routes.first[route], routes.first[route + 1]):
-        link = routes.link[entry]
+        link = routes.port[entry]
         cost += _term(objective.trial_level[link] + amount * routes.share[entry] * objective.slope[link])
         cost -= objective.trial_term[link]
         if cost >= budget:
@@ -92,7 +92,7 @@ def exact_price(
     cost = put_back = 0.0
     for route in legs:
         for entry in range(routes.first[route], routes.first[route + 1]):
-            link = routes.link[entry]
+            link = routes.port[entry]
             cost -= _term(objective.trial_level[link])
             objective.trial_level[link] += amount * routes.share[entry] * objective.slope[link]
             cost += _term(objective.trial_level[link])
@@ -100,7 +100,7 @@ def exact_price(
                 put_back += amount * routes.share[entry]
     for route in legs:
         for entry in range(routes.first[route], routes.first[route + 1]):
-            link = routes.link[entry]
+            link = routes.port[entry]
             objective.trial_level[link] = objective.level[link] + shifted[link] * objective.slope[link]
     return np.inf if must_relieve != NONE and put_back >= -0.999 * shifted[must_relieve] else cost
 

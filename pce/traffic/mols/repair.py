@@ -102,15 +102,15 @@ def _candidates(searcher: Searcher, demand: _Demand) -> Iterator[tuple[Key, int]
         if ends[slot] not in fixed:
             yield (*ends[slot], NONE), NONE
 
-    sr, worst = choices.sr, state.worst[demand.destination].copy()
-    delays = routes.delay[: nodes * nodes].reshape(nodes, nodes)
+    worst = state.worst[demand.destination].copy()
+    delays, offered = (table[: nodes * nodes].reshape(nodes, nodes) for table in (routes.delay, routes.is_offered))
     excess, found = demand.excess, []
     for position, head in enumerate(way[:_MOST_ENDS].tolist()):
         for tail in way[position + 1 :][-_MOST_ENDS:].tolist():
-            if not (sr[head] and sr[tail]) or (head, tail) in fixed:
+            if not (choices.sr[head] and choices.is_tail_end[tail]) or (head, tail) in fixed:
                 continue
-            usable = sr & (delays[head] != NONE) & (delays[:, tail] != NONE) & (choices.msd[head] > 1)
-            usable[head], usable[tail] = False, delays[head, tail] != NONE
+            usable = choices.is_waypoint & offered[head] & offered[:, tail] & (choices.msd[head] > 1)
+            usable[head], usable[tail] = False, offered[head, tail]
             saving = np.where(usable, worst[head] - worst[tail] - delays[head] - delays[:, tail], 0)
             for via in np.argsort(-saving, kind="stable")[:_WAYPOINTS_A_PAIR].tolist():
                 if saving[via] > 0:

@@ -45,6 +45,18 @@ def draw_link(sampler: Sampler, objective: Objective) -> int:
 
 
 @inline_step
+def draw_on_port(sampler: Sampler, tables: Tables, port: int) -> int:
+    """Any of a port's links."""
+    link, count = port, 1
+    for row in range(len(tables.shared)):
+        if tables.shared[row, 1] == port:
+            count += 1
+            if uniform(sampler) * count < 1.0:
+                link = tables.shared[row, 0]
+    return link
+
+
+@inline_step
 def weigh_traffic_on(sampler: Sampler, tables: Tables, state: State, link: int) -> None:
     """Weigh each destination and each policy by its load on the link, to the paper's power of 1.5."""
     routes, slots = tables.routes, state.slots

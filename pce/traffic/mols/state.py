@@ -47,12 +47,15 @@ class Tables(NamedTuple):
     end_to_end_rate: Floats  # by slot
     installed: int
     bounds: Bounds
+    shared: Integers  # a row for each link of a port but its first: that link, and the first
 
 
 class Choices(NamedTuple):
     """What the descent needs beyond the `Tables` to choose its moves."""
 
-    sr: Flags  # by node, like the next
+    sr: Flags  # by node, like the next three
+    is_waypoint: Flags
+    is_tail_end: Flags
     msd: Integers
     fixed: Flags  # by slot of an installed policy
     capacity: Floats
@@ -80,7 +83,7 @@ class State(NamedTuple):
     split: Floats  # by node and destination: one over the number of first hops
     native: Flags  # by link and destination: whether it is a first hop
     enters: Flags  # by slot and destination: the same
-    load: Floats
+    load: Floats  # as in `TrafficInstance.by_port`
     worst: Integers  # by destination and node: the worst delay from there
     allowed: Integers  # by destination and node: the most that it may be, for the bounds that hold now
 
@@ -101,12 +104,14 @@ def tables_of(instance: TrafficInstance, installed: Sequence[Steered]) -> Tables
     igp = instance.igp
     routes, cost = all_routes(igp, [one.route for one in installed]), igp_costs(igp)
     slack = np.zeros(instance.node_count, np.int64)
-    if igp.network.has_areas:
+    if igp.network.has_areas or igp.network.advertises.any():
         _measure_slack(igp.links, routes, cost, slack)
     slot = end_to_end_policy_by_demand(instance, installed)
     end_to_end = sum(one.policy.steering == "end_to_end" for one in installed)
     rate = np.bincount(slot[slot != NONE], instance.rate[slot != NONE], end_to_end).astype(np.float64)
-    return Tables(igp.links, routes, cost, slack, rate, len(installed), _bounds(instance, slot))
+    later = np.flatnonzero(instance.port != np.arange(instance.link_count))
+    shared = np.ascontiguousarray(np.column_stack((later, instance.port[later])))
+    return Tables(igp.links, routes, cost, slack, rate, len(installed), _bounds(instance, slot), shared)
 
 
 def choices_of(instance: TrafficInstance, tables: Tables, installed: Sequence[Steered]) -> Choices:
@@ -115,7 +120,13 @@ def choices_of(instance: TrafficInstance, tables: Tables, installed: Sequence[St
     fixed = [one.fixed or tables.routes.delay[one.headend * nodes + one.endpoint] == NONE for one in installed]
     network = instance.network
     return Choices(
-        network.sr, network.msd, np.array(fixed, np.bool_), instance.capacity, *group_by(network.target, nodes)
+        network.sr,
+        network.is_waypoint,
+        network.sr & ~network.drained,
+        network.msd,
+        np.array(fixed, np.bool_),
+        instance.capacity,
+        *group_by(network.target, nodes),
     )
 
 
@@ -147,7 +158,7 @@ def plain_state(instance: TrafficInstance, tables: Tables, installed: Sequence[S
         state.flow[:, destination] = inflow
         state.split[:, destination] = next_hop_shares(tables.links, dag, nodes)
         state.native[dag, destination] = True
-    return state
+    return state._replace(load=instance.by_port(state.load))
 
 
 def new_shift(state: State) -> Shift:

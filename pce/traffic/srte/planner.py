@@ -39,13 +39,16 @@ def waypoints_of(base: Flow, before: Flow) -> Waypoints:
     instance, nodes = base.instance, base.instance.node_count
     network = instance.network
     can_steer = (network.sr & (network.msd > 1))[instance.source] & network.sr[instance.target]
+    routes = all_routes(instance.igp)
+    # A policy leaves part of its traffic on the direct segment.
+    can_steer &= routes.is_offered[instance.source * nodes + instance.target]
     rates = instance.rate_matrix(can_steer & ~base.meets_policy & (base.delay != NONE))
     source, target = (np.ascontiguousarray(ends) for ends in np.nonzero(rates))
     max_delay = np.full((nodes, nodes), _NO_BOUND)
     holds = (instance.bound >= 0) & ~before.violated
     np.minimum.at(max_delay, (instance.source[holds], instance.target[holds]), instance.bound[holds])
     pairs = Pairs(source, target, rates[source, target], max_delay[source, target])
-    return Waypoints(all_routes(instance.igp), igp_costs(instance.igp), instance.capacity, pairs)
+    return Waypoints(routes, igp_costs(instance.igp), instance.capacity, pairs)
 
 
 def _without_replaceable_policies(before: Flow) -> Flow:
@@ -59,16 +62,16 @@ def _without_replaceable_policies(before: Flow) -> Flow:
 
 
 def _assign(waypoints: Waypoints, base: Flow, options: PlanOptions, progress: Progress) -> Weights:
-    nodes, sr = base.instance.node_count, base.instance.network.sr
-    selections = [Selection(sr, options.alpha, ceil(options.beta * nodes - 1e-9), options.seed)]
+    nodes, allowed = base.instance.node_count, base.instance.network.is_waypoint
+    selections = [Selection(allowed, options.alpha, ceil(options.beta * nodes - 1e-9), options.seed)]
     if options.refine:
-        selections.append(Selection(sr, np.inf, nodes, 0))
+        selections.append(Selection(allowed, np.inf, nodes, 0))
     target = options.target_mlu or 0.0
     # Rounding moves at most a thousandth of a few demands, so the program aims that far under the target.
     aim = target * (1 - 2 / TOTAL_WEIGHT)
 
     def solved(progress: Progress, movable: Flags | None = None) -> Program:
-        program = Program(waypoints, base.utilization, movable)
+        program = Program(waypoints, base.port_utilization, movable)
         for selection, share in zip(selections, (0.3, 0.7) if options.refine else (0.7,), strict=False):
             program.lower_mlu(selection, aim, progress.part(share))
         program.spare_demands(selections[-1], max(program.mlu * (1 + TOLERANCE), aim), progress)

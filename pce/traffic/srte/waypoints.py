@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pce.igp.ecmp import NONE, Flags, Floats, Integers
+from pce.igp.ecmp import Flags, Floats, Integers
 from pce.jit.kernels import lean_kernel
 from pce.traffic.lp.master import Columns
 from pce.traffic.routes import Routes
@@ -44,8 +44,7 @@ class Waypoints:
 
     def __init__(self, routes: Routes, cost: Integers, capacity: Floats, pairs: Pairs) -> None:
         self.pairs, self._routes, self._capacity = pairs, routes, capacity
-        delay = routes.delay.reshape(cost.shape)
-        self._delay = _square(np.where(delay == NONE, np.inf, delay))
+        self._delay = _square(np.where(routes.is_offered, routes.delay, np.inf).reshape(cost.shape))
         self._cost = _square(cost.astype(np.float64))
 
     def segment_prices(self, link_price: Floats) -> Square:
@@ -85,7 +84,7 @@ def _price_segments(routes: Routes, price_by_bit: Floats, prices: Floats) -> Non
     for route in range(len(prices)):
         price = 0.0
         for entry in range(routes.first[route], routes.first[route + 1]):
-            price += routes.share[entry] * price_by_bit[routes.link[entry]]
+            price += routes.share[entry] * price_by_bit[routes.port[entry]]
         prices[route] = price
 
 
@@ -133,10 +132,10 @@ def _fill_columns(
     for column in range(len(rate)):
         for leg in range(3):
             for entry in range(routes.first[legs[column, leg]], routes.first[legs[column, leg] + 1]):
-                net[routes.link[entry]] += routes.share[entry] if leg else -routes.share[entry]
+                net[routes.port[entry]] += routes.share[entry] if leg else -routes.share[entry]
         for leg in range(3):
             for entry in range(routes.first[legs[column, leg]], routes.first[legs[column, leg] + 1]):
-                link = routes.link[entry]
+                link = routes.port[entry]
                 if abs(net[link]) > 1e-12:
                     columns.link[count] = link
                     columns.change[count] = net[link] * rate[column] / capacity[link]
