@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pce.igp.ecmp import NONE, Flags, Integers
 from pce.igp.network import BACKBONE_INDEX, Network
+from pce.jit.structs import Bytes
 from pce.model.elements import BACKBONE, Advertisement
 
 
@@ -51,10 +52,12 @@ class Roles(NamedTuple):
     """By attachment. A process is one router in one instance. `takes` and `passes` have a bit for each `RouteType`.
 
     `own_type` is that by which the router's own prefix is in the area, or NONE where its advertisements tell.
+    `is_home` says that the prefix is somewhere in the instance.
     """
 
     process: Integers
     own_type: Integers
+    is_home: Bytes
     takes: Integers
     passes: Integers
 
@@ -83,7 +86,8 @@ class AreaRules:
 
     def roles(self) -> Roles:
         node, in_backbone, in_isis = self._attachments.node, self._in_backbone, self._in_isis
-        _, process = np.unique(node * len(self._instance_numbers) + self._instance, return_inverse=True)
+        in_instance = node * len(self._instance_numbers) + self._instance
+        _, process = np.unique(in_instance, return_inverse=True)
         is_abr = np.isin(process, process[in_backbone])
         takes_summaries = in_backbone | ~is_abr
 
@@ -103,7 +107,15 @@ class AreaRules:
 
         own_type = np.where(in_isis, np.where(in_backbone, RouteType.LEVEL_2, RouteType.LEVEL_1), 0)
         with_own = [at for at, each in self._advertisers.items() if any(one.type == "own" for one in each.advertises)]
-        return Roles(process, np.where(np.isin(node, with_own), NONE, own_type), takes, passes)
+        is_told = np.isin(node, with_own)
+        homes = [
+            router * len(self._instance_numbers) + self._instance_numbers[each.instance]
+            for router in with_own
+            for each in self._advertisers[router].advertises
+            if each.type == "own" and each.instance in self._instance_numbers
+        ]
+        is_home = ~is_told | np.isin(in_instance, homes)
+        return Roles(process, np.where(is_told, NONE, own_type), is_home.view(np.uint8), takes, passes)
 
     def advertised(self, flex_algo: bool) -> Integers:
         """A row for each route that a router advertises into one of these areas, in order of destination."""

@@ -48,6 +48,7 @@ class _Routers(Struct):
     router: Int64s
     process: Int64s
     own_type: Int64s
+    is_home: Bytes
     takes: Int64s
     passes: Int64s
     overload: Bytes
@@ -156,7 +157,8 @@ def _find_routes(
                 count = _advertise(spf, count, advertised[row, ATTACHMENT], metric)
         for at in range(size if passed_types >> kind & 1 else 0):
             has_route = routes.metric[routers.process[at]] < INFINITE
-            if routers.passes[at] >> kind & 1 and has_route and (not routers.overload[at] or first <= at < end):
+            is_willing = routers.is_home[at] != 0 if first <= at < end else not routers.overload[at]
+            if routers.passes[at] >> kind & 1 and has_route and is_willing:
                 count = _advertise(spf, count, at, routes.metric[routers.process[at]])
         count = _run_spf(routers, spf, count)
         _take_routes(routers, spf, count, kind, routes)

@@ -170,6 +170,9 @@ class Network:
         if not self.flex_algo.any():
             return np.zeros_like(self.up)
         between_members: Flags = self.flex_algo[self.source] & self.flex_algo[self.target]
+        for number, node in self.nodes_where(self.flex_algo & self.has_instances).items():
+            takes_part = np.array([_takes_part_in_flex_algo(node, [instance]) for instance, _ in self.area_keys])
+            between_members &= takes_part[self.area] | (self.source != number) & (self.target != number)
         return self.up & between_members & self.in_flex_algo & (self.flex_algo_delay <= MAX_METRIC)
 
     def metric(self, links: NDArray[Any], flex_algo: bool) -> Int64s:
@@ -249,6 +252,7 @@ def srgb_size(srgb: Iterable[tuple[int, int]]) -> int:
 
 def _node_columns(nodes: Collection[Node]) -> Columns:
     sr = np.fromiter(map(attrgetter("sr"), nodes), np.bool_)
+    indexes = map(attrgetter("sid_index"), nodes)
     srgbs = list(map(attrgetter("srgb"), nodes))
     sizes = {srgb: srgb_size(srgb) for srgb in set(srgbs)}
     rare = {row: node for row, node in enumerate(nodes) if _rare_of_node(node) != _PLAIN_NODE}
@@ -257,24 +261,22 @@ def _node_columns(nodes: Collection[Node]) -> Columns:
         "sr": sr,
         "msd": np.fromiter(map(attrgetter("msd"), nodes), np.int64),
         "learned": np.fromiter(map(attrgetter("learned"), nodes), np.bool_),
-        "sid_index": np.array([NONE if node.sid_index is None else node.sid_index for node in nodes], np.int64),
+        "sid_index": np.where(sr, np.array([NONE if index is None else index for index in indexes], np.int64), NONE),
         "srgb_size": np.fromiter(map(sizes.__getitem__, srgbs), np.int64) * sr,
         "is_live": ~unset,
     } | _filled(
         rare,
         overload=(unset, lambda node: node.overload),
         drained=(unset, lambda node: node.drained),
-        flex_algo=(unset, _takes_part_in_flex_algo),
+        flex_algo=(unset, lambda node: _takes_part_in_flex_algo(node, [None, *(node.instances or ())])),
         flex_algo_sid_index=(np.full(len(nodes), NONE), lambda node: _first_given(node.flex_algo_sid_index, NONE)),
         has_instances=(unset, lambda node: bool(node.instances)),
         advertises=(unset, lambda node: bool(node.advertises)),
     )
 
 
-def _takes_part_in_flex_algo(node: Node) -> bool:
-    has_sid = any(
-        node.sid_index_in(instance, flex_algo=True) is not None for instance in (None, *(node.instances or ()))
-    )
+def _takes_part_in_flex_algo(node: Node, instances: Iterable[str | None]) -> bool:
+    has_sid = any(node.sid_index_in(instance, flex_algo=True) is not None for instance in instances)
     return node.sr and (has_sid or node.flex_algo_transit)
 
 

@@ -25,7 +25,7 @@ class Sids:
     def indexes(self, sid: Sid, links: Indices) -> Integers:
         """The SID's index in the instance of each link, or NONE."""
         network, (end, flex_algo) = self._network, sid
-        if (node := self._by_instance.get(end)) is None:
+        if (node := self._by_instance.get(end)) is None or not node.sr:
             return np.full(len(links), (network.flex_algo_sid_index if flex_algo else network.sid_index)[end])
         by_area = [node.sid_index_in(instance, flex_algo) for instance, _ in network.area_keys]
         return np.array([NONE if index is None else index for index in by_area], np.int64)[network.area[links]]
