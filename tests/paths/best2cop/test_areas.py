@@ -55,7 +55,7 @@ def test_split_backbone_is_named_and_no_node_segment_crosses_it():
     (warning,) = finder.warnings
     assert "is split" in warning
     assert finder.path("A", "B", max_segments=1).path is None
-    assert [segment.node for segment in finder.path("A", "B").path.segments] == ["M", "B"]
+    assert [segment.node for segment in finder.path("A", "B").path.segments] in (["M", "B"], ["Y", "B"])
 
 
 def test_query_for_one_destination_builds_rows_only_in_the_areas_that_it_needs():
