@@ -166,9 +166,9 @@ def test_a_node_segment_quotes_the_worst_branch_of_each_metric():
 
 
 def test_a_long_shortest_path_is_one_segment():
-    chain = written([(f"n{i}", f"n{i + 1}", 5, 2**24 - 1) for i in range(300)])
+    chain = written([(f"n{i}", f"n{i + 1}", 5, 2**24 - 2) for i in range(300)])
     solution = DomainSolver(chain).to_destination(["n0"], "n300", Criteria(max={"igp_cost": 2**53 - 1}))
-    assert [(piece.steps, piece.metrics) for piece in solution.pieces] == [((("node", "n300"),), (300 * (2**24 - 1),))]
+    assert [(piece.steps, piece.metrics) for piece in solution.pieces] == [((("node", "n300"),), (300 * (2**24 - 2),))]
 
 
 @pytest.fixture

@@ -1,12 +1,11 @@
 """The SR graph is a layout of what `Igp` says. A rule that changes in one and not in the other fails here."""
 
 import random
-from collections import Counter
 from itertools import permutations
 
 import pytest
 
-from pce.igp.areas import area_sequences
+from pce.igp.areas import areas_on_the_way
 from pce.igp.sr_graph.algorithm import areas_of
 from pce.igp.sr_graph.graph import make_sr_graph
 from pce.igp.sr_graph.quotes import Quotes
@@ -34,15 +33,12 @@ def test_rows_of_one_area_hold_just_the_routes_of_the_account():
 
 
 @SHAPES
-def test_a_quote_covers_all_that_routers_do(areas, flex_algo):
-    equal = Counter()
+def test_a_quote_is_just_what_routers_do(areas, flex_algo):
     for seed, _, igp in networks(areas, flex_algo):
         for ends, quote, route in quoted_and_forwarded(igp, flex_algo):
+            assert (quote is None) == (route is None), (seed, ends)
             if quote:
-                assert quote.links >= set(route.link.tolist()), (seed, ends)
-                assert quote.delay_us >= route.delay_us, (seed, ends)
-                equal[quote.links == set(route.link.tolist())] += 1
-    assert equal[True] > 20 * equal[False]
+                assert (quote.delay_us, quote.links) == (route.delay_us, set(route.link.tolist())), (seed, ends)
 
 
 @SHAPES
@@ -63,18 +59,15 @@ def test_each_segment_that_the_search_offers_is_forwarded_as_quoted_and_avoids_w
     assert kinds == ({"node", "flex_algo"} if flex_algo else {"node"})
 
 
-def test_routers_forward_each_offered_segment_within_its_area_sequences():
-    lengths = set()
-    for seed, topology, igp in networks(areas=3):
-        engine, network = PathEngine(topology), igp.network
-        algorithm = engine.graph.algorithms[0]
-        for start, source in enumerate(topology.nodes):
-            for target, paths in engine.fronts(source, Constraints(max_segments=1)).items():
-                if any(path.segments[0].type == "node" for path in paths):
-                    here, there = areas_of(algorithm, start).keys(), areas_of(algorithm, network.node(target)).keys()
-                    sequences = area_sequences(here, there)
-                    passed = set(network.area[igp.node_segment(start, network.node(target), False).link].tolist())
-                    # A router on the way may share a further area with the end.
-                    assert passed <= {*there}.union(*sequences), (seed, source, target)
-                    lengths.add(len(sequences[0]))
-    assert lengths == {1, 2, 3}
+def test_traffic_keeps_to_the_areas_on_the_way_where_the_sr_graph_says_so():
+    counts = set()
+    for seed, _, igp in networks(areas=3):
+        network, graph = igp.network, make_sr_graph(igp.network)
+        if Quotes(network, graph).regularity.keeps_to_nearby_areas:
+            for ends in permutations(range(network.node_count), 2):
+                if route := igp.node_segment(*ends, False):
+                    passed = set(network.area[route.link].tolist())
+                    of_ends = {area for end in ends for area in areas_of(graph.algorithms[0], end)}
+                    assert passed <= areas_on_the_way(of_ends), (seed, ends)
+                    counts.add(len(passed))
+    assert counts >= {1, 2, 3}

@@ -4,6 +4,7 @@ import pytest
 
 import pce
 from pce.paths import searcher
+from pce.paths.best2cop import row_search
 from tests.paths.networks import SEEDS, network, random_network
 from tests.paths.reference import Reference, points
 
@@ -60,7 +61,7 @@ def test_front_past_the_limit_turns_coarse_and_says_so():
 def test_search_that_outgrows_its_memory_gets_more(monkeypatch):
     topology = ladder(8, 1)
     expected = dict(pce.PathFinder(topology).fronts("n0"))
-    monkeypatch.setattr(searcher, "_usual_capacity", lambda room: 8)
+    monkeypatch.setattr(row_search, "_usual_capacity", lambda room: 8)
     finder = pce.PathFinder(topology)
     for _ in range(2):
         assert dict(finder.fronts("n0")) == expected
@@ -71,7 +72,7 @@ def test_source_in_trouble_among_others_is_answered_as_if_alone(monkeypatch, run
     topology = ladder(rungs, 7)
     sources = [f"n{rungs - 1}", "n0", f"n{rungs - 2}"]
     alone = [pce.PathFinder(topology).fronts(source, delay_grain_us=grain) for source in sources]
-    monkeypatch.setattr(searcher, "_usual_capacity", lambda room: 64)
+    monkeypatch.setattr(row_search, "_usual_capacity", lambda room: 64)
     together = dict(pce.PathFinder(topology).all_fronts(sources, delay_grain_us=grain))
     assert list(together.values()) == alone
     assert [fronts.delay_error_us for fronts in together.values()] == [fronts.delay_error_us for fronts in alone]
