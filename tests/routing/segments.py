@@ -51,7 +51,8 @@ class LabelSwitching:
         self._fault_at = cache(self._fault_at)
 
     def _index(self, kind, end, instance):
-        return self.nodes[end].sid_index_in(instance, kind == "flex_algo")
+        node = self.nodes[end]
+        return node.sid_index_in(instance, kind == "flex_algo") if node.sr else None
 
     def _labels(self, kind, router, end):
         """The router's label for the end, in each instance that its route is in."""
@@ -94,16 +95,14 @@ class LabelSwitching:
             return Refusal.LOST
         links = [link for branch in branches for link in branch]
         indexes = {self._index(kind, end, link.instance) for link in links}
-        node = self.nodes[end]
-        if (node.learned and not node.sr) or (None in indexes and (node.learned or kind == "flex_algo")):
+        if None in indexes and (self.nodes[end].learned or kind == "flex_algo"):
             return Refusal.END_WITHOUT_SID
         for link in links:
             if fault := self._fault_at(kind, link.source, end):
                 return fault
         if len(indexes) > 1:
             return Refusal.INDEX_DIFFERS
-        # A native router without SR can be an end, but it would not read a label of its own.
-        return Leg(kind, start, end, branches, self._labels(kind, start, end) if node.sr else {None})
+        return Leg(kind, start, end, branches, self._labels(kind, start, end))
 
     def adjacency_segment(self, start, link):
         node = self.nodes[start]
