@@ -102,18 +102,20 @@ class Forwarding:
         self._defaults = advertised[self._destinations == NONE]
         self._advertised = advertised
 
-    def next_hops(self, destination: int, only_with_sids: bool = False) -> NextHops:
-        """Grouped by router, upstream routers first. Where they would loop, one router of the loop has none."""
+    def next_hops(self, destination: int, only_with_sids: bool = False, with_loops: bool = False) -> NextHops:
+        """Grouped by router, upstream routers first. Unless `with_loops`, one router of each loop has none."""
         advertised = self._advertised
         if len(advertised):
             first, end = np.searchsorted(self._destinations, (destination, destination + 1))
             advertised = np.concatenate((self._defaults, advertised[first:end]))
         types = int(FIRST_WITHOUT_SID) if only_with_sids else len(RouteType)
-        return NextHops(*_next_hops(self._routers, int(self._router_of[destination]), advertised, types))
+        return NextHops(*_next_hops(self._routers, int(self._router_of[destination]), advertised, types, with_loops))
 
 
 @kernel
-def _next_hops(routers: _Routers, destination: int, advertised: Integers, types: int) -> tuple[Indices, Flags]:
+def _next_hops(
+    routers: _Routers, destination: int, advertised: Integers, types: int, with_loops: bool
+) -> tuple[Indices, Flags]:
     size = routers.out.size
     arcs = wide(routers.out.first[size])
     by_attachment, by_router = np.empty((6, size + 1), np.int64), np.empty((3, routers.count), np.int64)
@@ -123,7 +125,7 @@ def _next_hops(routers: _Routers, destination: int, advertised: Integers, types:
     links, without_sid = np.empty(arcs, np.uint32), np.empty(arcs, np.bool_)
     _find_routes(routers, destination, advertised, types, spf, routes)
     _choose_among_instances(routers, routes)
-    first = _list_upstream_first(routers, routes, by_router, links, without_sid)
+    first = _list_upstream_first(routers, routes, by_router, with_loops, links, without_sid)
     return links[first:].copy(), without_sid[first:].copy()
 
 
@@ -248,7 +250,7 @@ def _choose_among_instances(routers: _Routers, routes: _Routes) -> None:
 
 @step
 def _list_upstream_first(
-    routers: _Routers, routes: _Routes, scratch: Integers, links: Indices, without_sid: Flags
+    routers: _Routers, routes: _Routes, scratch: Integers, with_loops: bool, links: Indices, without_sid: Flags
 ) -> int:
     """Fill the two arrays from their end, each router after all that it sends to. Returns where they then start."""
     out, first_attachment = routers.out, routers.first_attachment
@@ -273,7 +275,7 @@ def _list_upstream_first(
             # Short of the end, it has met a router that waits for it: a loop.
             for at in range(first_attachment[router + 1] - 1, first_attachment[router] - 1, -1):
                 for hop in range(out.first[at + 1] - 1, out.first[at] - 1, -1):
-                    if routes.is_hop[hop] and arc == end:
+                    if routes.is_hop[hop] and (arc == end or with_loops):
                         free -= 1
                         links[free], without_sid[free] = out.link[hop], routes.metric[routers.process[at]] & 1
             state[router] = listed

@@ -153,13 +153,18 @@ class Igp:
         refused = hops.without_sid | ~sids.is_advertised(sid, hops.link)
         refused |= self.network.learned[senders] & ~sids.has_label(sid, hops.link)
         for rival in sids.rivals(sid):
-            theirs = self._tables(rival[1]).next_hops(rival[0], only_with_sids=True)
-            ours, other = hops.link[~hops.without_sid], theirs.link[~theirs.without_sid]
+            theirs = self._tables(rival[1]).next_hops(rival[0], only_with_sids=True, with_loops=True)
+            ours, other = self._with_sids(hops), self._with_sids(theirs)
             both = np.intersect1d(self.links.source[ours], np.append(self.links.source[other], rival[0]))
             ours, other = (links[np.isin(self.links.source[links], both)] for links in (ours, other))
             taken = sids.labels(rival, other) | sids.own_labels(rival)
             refused |= np.isin(senders, [router for router, _ in sids.labels(sid, ours) & taken])
         return refused
+
+    def _with_sids(self, hops: NextHops) -> Indices:
+        """The next hops of the routers whose route has a SID in each instance that it runs in."""
+        senders = self.links.source[hops.link]
+        return hops.link[~np.isin(senders, senders[hops.without_sid])]
 
     def _tables(self, flex_algo: bool) -> Forwarding:
         if flex_algo not in self._forwarding:

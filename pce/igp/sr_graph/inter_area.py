@@ -86,7 +86,8 @@ def extend_past_abrs(
 def may_end_at_abr(reader: Reader, algorithm: AlgorithmTopology, table: Int64s, at: int, home: Area, end: int) -> bool:
     """Whether a partial segment out of `home`, just extended, reaches a border router of the backbone as summed.
 
-    It does not if one of its ABRs shares another area with that router, and has a route there that is as short.
+    It does not if one of its ABRs shares another area with that router, and has a route there that is as short. Nor
+    may it if one has no such route at all, and so passes on a summary.
     """
     backbone = algorithm.areas[BACKBONE_INDEX]
     border = wide(backbone.node[end])
@@ -100,7 +101,9 @@ def may_end_at_abr(reader: Reader, algorithm: AlgorithmTopology, table: Int64s, 
         if to_abr + _distance(reader, backbone, start, end) == reader.metric[end]:
             if not _later_routers_agree(reader, algorithm, backbone, start, border):
                 return False
-        elif to_abr + _intra_area_route(reader, algorithm, abr, border)[0] <= reader.metric[end]:
+            continue
+        own = _intra_area_route(reader, algorithm, abr, border)[0]
+        if own == INFINITE or to_abr + own <= reader.metric[end]:
             return False
     return True
 

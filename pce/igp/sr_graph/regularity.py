@@ -150,8 +150,8 @@ def _turns_off(
     # To the far ABR itself, a way through the area that is as short does no harm if it is no worse.
     if over_area < over_backbone or (over_area == over_backbone < INFINITE and worst_over_area > worst_over_backbone):
         return True
-    # Inner nodes that cannot reach it within the area would take a summary.
-    if over_backbone < over_area == INFINITE:
+    # Where one of the two ways is missing, routers make up for it with summaries.
+    if max(over_backbone, over_area) == INFINITE:
         return True
     rows: Int64s = area.from_border
     for node in range(area.size):

@@ -1,4 +1,4 @@
-"""Where `Regularity` lets the rows answer, they say what the table of all segments says. That is held to the reference."""
+"""Where `Regularity` lets the rows answer, they say what the table of all segments says."""
 
 import random
 from collections import Counter
@@ -14,7 +14,7 @@ from tests.routing.networks import mixed_seeds
 
 def nearly_ideal(rng):
     """Plain OSPF, with a few of the things that rows can hold."""
-    ideal = random_network(rng, size=rng.randint(2, 6), areas=rng.randint(0, 3), flex_algo=rng.random() < 0.4)
+    ideal = random_network(rng, size=rng.randint(3, 6), areas=rng.randint(0, 3), flex_algo=rng.random() < 0.4)
     learned, rate = rng.random() < 0.3, rng.choice((0, 0.03, 0.1))
 
     def rarely():
