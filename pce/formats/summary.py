@@ -21,8 +21,17 @@ def summary_of(topology: Topology) -> list[str]:
     components = _components(topology)
     parts = [f"{counted(count, 'node')} around {quoted(node_id)}" for node_id, count in components.most_common()]
     lines = [size, counted(len(components), "component") + (_listed(parts) if len(parts) > 1 else "")]
+    marked = (
+        ("overloaded node", sum(node.overload for node in topology.nodes.values())),
+        ("drained node", sum(node.drained for node in topology.nodes.values())),
+        ("drained link", sum(link.drained for link in links)),
+    )
+    if marks := [counted(count, noun) for noun, count in marked if count]:
+        lines.append(", ".join(marks))
     if not links:
         return lines
+    if instances := [quoted(name) for name in dict.fromkeys(link.instance for link in links) if name]:
+        lines.append(counted(len(instances), "IGP instance") + _listed(instances))
     areas = list(dict.fromkeys(link.area for link in links))
     delays, costs = [link.delay_us for link in links], [link.igp_cost for link in links]
     lines += [

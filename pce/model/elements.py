@@ -8,7 +8,15 @@ from itertools import islice, pairwise, repeat
 from types import GenericAlias
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, TypeAdapter, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 from pydantic.dataclasses import dataclass
 
 from pce.model.fields import (
@@ -48,11 +56,22 @@ def _as_ranges(value: Any, check_labels: ValidatorFunctionWrapHandler) -> Ranges
     return ranges
 
 
+def _as_level(value: Any) -> Any:
+    """YAML gives every scalar as text, which a `Literal` would not convert."""
+    return int(value) if value in ("1", "2") else value
+
+
+Level = Annotated[Literal[1, 2], BeforeValidator(_as_level), NUMERIC]
 Srgb = Annotated[tuple[tuple[Label, Label], ...], Field(min_length=1), WrapValidator(_as_ranges)]
 SidIndex = Annotated[int, Field(ge=0, le=MAX_LABEL), NUMERIC]
 LinkMetric = Annotated[int, Field(ge=0, le=MAX_LINK_DELAY_US), NUMERIC]
 PrefixMetric = Annotated[int, Field(ge=0, lt=2**32), NUMERIC]
 AdvertisementType = Literal["own", "inter_area", "leaked", "external", "aggregate", "default"]
+
+
+def level_fits_area(level: int, area: str) -> bool:
+    """IS-IS level 2 is the backbone, and level 1 is not."""
+    return (level == 2) == (area == BACKBONE)
 
 
 def _is_none(value: Any) -> bool:
@@ -170,7 +189,7 @@ class Link:
     metrics: dict[Name, LinkMetric] | None = None
     drained: bool = False
     instance: Name | None = None
-    level: Literal[1, 2] | None = None
+    level: Level | None = None
     port: Name | None = None
     delay_assumed: bool = False
     flex_algo: bool = True

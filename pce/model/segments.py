@@ -46,8 +46,8 @@ Segment = Annotated[NodeSegment | FlexAlgoSegment | AdjacencySegment | BindingSe
 class Path(Document):
     """A segment list with its worst ECMP case. `links`, on request, are all that its traffic may use.
 
-    `te_metric` and `hops` are there if the query is about them. `delay_assumed` says that no router has advertised the
-    delay of some link on the way.
+    `te_metric` and `hops` are there if the query is about them. `delay_assumed` says that the delay of some link on the
+    way is a stand-in: no router advertised it, and no file gave it, a length or coordinates.
     """
 
     segments: list[Segment]

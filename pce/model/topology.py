@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 from pce.model.bulk import collector_paused, merged
-from pce.model.elements import BACKBONE, BorderLink, Element, Link, Node
+from pce.model.elements import BorderLink, Element, Link, Node, level_fits_area
 from pce.model.errors import InvalidInputError, TooLargeError, UnknownNameError, quoted
 
 MAX_NODES = 500_000
@@ -137,7 +137,7 @@ class Topology:
                 raise self._dangling(link, "target" if link.source in nodes else "source")
             if link.source == link.target:
                 raise InvalidInputError(f"link {quoted(link.id)} joins {quoted(link.source)} to itself; remove it")
-            if link.level and (link.level == 2) != (link.area == BACKBONE):
+            if link.level and not level_fits_area(link.level, link.area):
                 raise InvalidInputError(
                     f'link {quoted(link.id)} has level {link.level} and area {quoted(link.area)}; level 2 is area "0"'
                 )

@@ -52,6 +52,17 @@ NODE_FIELDS = {
     "addresses": st.lists(addresses, max_size=2),
     "lon": st.floats(-180, 180),
     "lat": st.floats(-90, 90),
+    **dict.fromkeys(("overload", "drained", "learned", "flex_algo_transit"), st.booleans()),
+    "igp_ids": some_names,
+    "instances": st.dictionaries(names, st.sampled_from([{}, {"srgb": [[100, 200]]}]), max_size=2),
+    "advertises": st.lists(
+        st.fixed_dictionaries({"type": st.just("default"), "area": names, "metric": costs})
+        | st.fixed_dictionaries(
+            {"type": st.just("leaked"), "instance": names, "nodes": st.dictionaries(names, costs, max_size=2)},
+            optional={"sid": st.booleans(), "flex_algo": st.booleans()},
+        ),
+        max_size=2,
+    ),
 }
 LINK_FIELDS = {
     "capacity_bps": st.floats(0, 1e18, exclude_min=True),
@@ -64,6 +75,10 @@ LINK_FIELDS = {
     "local_address": addresses,
     "remote_address": addresses,
     "metrics": st.dictionaries(names, delays, max_size=2),
+    **dict.fromkeys(("drained", "delay_assumed", "flex_algo"), st.booleans()),
+    "instance": names,
+    "port": names,
+    "flex_algo_delay_us": delays,
 }
 
 
@@ -85,6 +100,8 @@ def topologies(draw):
     for link_id in draw(st.lists(names, min_size=1, max_size=4, unique=True)):
         source, target = draw(st.permutations(ids))[:2]
         fields = draw(st.fixed_dictionaries({"igp_cost": costs, "delay_us": delays}, optional=LINK_FIELDS))
+        if draw(st.booleans()):
+            fields["level"] = 2 if fields.get("area", "0") == "0" else 1
         if draw(st.integers(0, 3)) == 3:
             borders.append(BorderLink(id=link_id, source=source, target=draw(names), domain=draw(names), **fields))
         else:
@@ -107,6 +124,18 @@ def test_writing_and_reading_back_keeps_all_that_the_format_holds(topology):
     )
     assert (again == topology) == (not left_out(topology, "csv"))
     assert_no_formula(table)
+
+
+def test_the_round_trip_is_tried_with_every_field():
+    assert {*NODE_FIELDS, "id", "sid_index", "flex_algo_sid_index"} == set(Node.__slots__)
+    assert {*LINK_FIELDS, "id", "source", "target", "igp_cost", "delay_us", "level"} == set(Link.__slots__)
+
+
+def test_a_format_names_the_marks_that_it_cannot_hold():
+    link = Link(id="L", source="A", target="B", igp_cost=1, delay_us=1, drained=True)
+    topology = Topology([Node(id="A", overload=True), Node(id="B")], [link])
+    assert left_out(topology, "csv") == ["the nodes' overload"]
+    assert left_out(topology, "edge-list") == ["the nodes' overload", "the links' drained"]
 
 
 def assert_no_formula(table):

@@ -121,3 +121,41 @@ def test_a_patch_that_changes_nothing_is_empty():
 def test_a_bad_patch_is_refused(patch, error, message):
     with pytest.raises(error, match=message):
         patched(**patch)
+
+
+def test_marks_are_patched_in_and_null_restores_their_defaults():
+    marks = {"drained": True, "flex_algo": False, "instance": "core", "flex_algo_delay_us": 3}
+    plain = patched()
+    marked = patched(nodes=[{"id": "A", "overload": True}], links=[{"id": "A-B", "bidirectional": True} | marks])
+    assert marked.nodes["A"].overload
+    assert all(getattr(link, name) == value for link in marked.links.values() for name, value in marks.items())
+    undo = TopologyPatch(
+        nodes=[{"id": "A", "overload": None}], links=[{"id": "A-B", "bidirectional": True} | dict.fromkeys(marks)]
+    )
+    assert marked.changed(change_from_patch(marked, undo)) == plain
+
+
+def test_a_patch_gives_a_port_to_one_direction_only():
+    links = patched(links=[{"id": "A-B", "port": "e0", "bidirectional": True}]).links
+    assert (links["A-B"].port, links["B-A"].port) == ("e0", None)
+
+
+@pytest.mark.parametrize(
+    ("fields", "assumed"),
+    [
+        ({"delay_us": 9}, [False, True]),
+        ({"delay_us": 5, "bidirectional": True}, [False, False]),
+        ({"delay_us": 9, "delay_assumed": True}, [True, True]),
+        ({"igp_cost": 9}, [True, True]),
+    ],
+)
+def test_a_delay_that_is_patched_in_is_no_longer_assumed(fields, assumed):
+    topology = built(WIRE | {"bidirectional": True, "delay_assumed": True})
+    after = topology.changed(change_from_patch(topology, TopologyPatch(links=[{"id": "A-B"} | fields])))
+    assert [link.delay_assumed for link in after.links.values()] == assumed
+
+
+def test_unset_marks_stay_out_of_the_document_on_which_stored_digests_rest():
+    document = topology_to_document(built(WIRE))
+    assert list(document["nodes"][0]) == ["id", "msd", "sr", "srgb"]
+    assert list(document["links"][0]) == ["id", "source", "target", "igp_cost", "delay_us", "area", "up"]

@@ -12,6 +12,10 @@ LINK = {"id": "L", "source": "A", "target": "B", "igp_cost": 1, "delay_us": 0}
 @pytest.mark.parametrize(
     ("field", "value"),
     [
+        ("level", 3),
+        ("level", True),
+        ("port", ""),
+        ("flex_algo_delay_us", -1),
         ("igp_cost", 0),
         ("igp_cost", 2**24),
         ("igp_cost", 1.5),
@@ -74,3 +78,30 @@ def test_checking_by_field_gives_what_checking_one_by_one_gives():
     assert checked_elements(Link, iter(entries)) == [Link(**entry) for entry in entries]
     for missing in LINK:
         assert checked_elements(Link, iter([{name: LINK[name] for name in LINK if name != missing}])) is None
+
+
+def test_an_instance_overrides_only_what_it_gives():
+    instances = {"same": {}, "other": {"sid_index": 0, "srgb": [100, 199]}}
+    node = Node(id="A", sid_index=1, flex_algo_sid_index=2, instances=instances)
+    assert [node.sid_index_in(name) for name in ("same", "other", None)] == [1, 0, 1]
+    assert node.sid_index_in("other", flex_algo=True) == 2
+    assert [node.label_for(5, name) for name in ("same", "other", None)] == [16005, 105, 16005]
+    assert Node(id="A", sr=False, instances=instances).srgb_in("other") == ()
+
+
+@pytest.mark.parametrize(
+    ("advertisement", "message"),
+    [
+        ({"type": "default", "nodes": {"B": 1}}, "has a metric, and no nodes"),
+        ({"type": "own", "sid": False}, "has a metric, and no nodes"),
+        ({"type": "leaked", "metric": 5}, "has its metrics in nodes"),
+        ({"type": "external", "nodes": {"B": -1}}, "nodes.B"),
+    ],
+)
+def test_an_advertisement_refuses_what_it_would_ignore(advertisement, message):
+    with pytest.raises(InvalidInputError, match=message), validating():
+        Node(id="A", advertises=[advertisement])
+
+
+def test_the_igp_cost_stands_in_for_a_te_metric():
+    assert [Link(**LINK, metrics=each).te_metric for each in (None, {"loss": 3}, {"te_metric": 0})] == [1, 1, 0]

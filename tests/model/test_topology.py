@@ -112,3 +112,30 @@ def test_a_change_gives_what_building_afresh_gives(seed):
         assert not after.change_to(expected)
         topology = after
     assert outcomes == {"made", "refused"}
+
+
+@pytest.mark.parametrize(("level", "area"), [(1, "0"), (2, "49.0001")])
+def test_level_2_and_no_other_is_the_backbone(level, area):
+    with pytest.raises(InvalidInputError, match='level 2 is area "0"'):
+        Topology(NODES, [link("L", level=level, area=area)])
+
+
+def test_an_index_repeats_only_between_nodes_that_list_instances_and_share_none():
+    apart = Topology([Node(id=name, sid_index=1, instances={name: {}}) for name in "AB"])
+    assert apart.changed(TopologyChange({"B": Node(id="B", sid_index=1, instances={"A": {"sid_index": 2}})}))
+    for clashing in ({"instances": {"A": {}, "B": {}}}, {}, {"instances": {"B": {"flex_algo_sid_index": 1}}}):
+        with pytest.raises(InvalidInputError, match="SID index 1 is used twice"):
+            apart.changed(TopologyChange({"B": Node(id="B", sid_index=1, **clashing)}))
+
+
+def test_a_port_joins_the_links_of_one_node():
+    links = [link("1", port="e0"), link("2", "AC", port="e0"), link("3", "BA", port="e0"), link("4"), link("5")]
+    topology = Topology(NODES, links)
+    sharing = [[other.id for other in topology.on_same_port(each)] for each in links]
+    assert sharing == [["1", "2"], ["1", "2"], ["3"], ["4"], ["5"]]
+
+
+def test_the_reverse_of_a_link_is_in_its_instance():
+    links = [link("x", instance="X"), link("y", instance="Y"), link("Y", "BA", instance="Y")]
+    topology = Topology(NODES, links)
+    assert [topology.reverse_of(each) for each in links] == [None, links[2], links[1]]

@@ -48,7 +48,7 @@ def fill_delays(links: Pending, nodes: Mapping[str, Node], default_us: int | Non
         delay, reason = _DELAY_OF_LAST_RESORT_US, "a placeholder; the option default_delay sets another"
     text = f"no delay, length or coordinates, so the delay is {format_delay_us(delay)}, {reason}"
     for place, entry, both_ways in unknown:
-        entry["delay_us"] = delay
+        entry |= {"delay_us": delay, "delay_assumed": True}
         notes.count("link", text, place, 1 + both_ways)
 
 

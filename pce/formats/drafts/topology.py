@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from pce.formats.drafts.filling import Pending, fill_costs, fill_delays
 from pce.formats.options import ReadOptions
 from pce.model.document import Entry, LinkNamer, reversed_entry
-from pce.model.elements import BorderLink, Link, Node
+from pce.model.elements import BACKBONE, BorderLink, Link, Node, level_fits_area
 from pce.model.errors import TooLargeError, quoted
 from pce.model.fields import invalid
 from pce.model.topology import MAX_LINKS, MAX_NODES, Topology
@@ -63,6 +63,7 @@ class Draft:
         default = self.options.default_delay
         fill_delays(self._links, self.nodes, None if default is None else parse_delay_us(default), self.notes)
         fill_costs(self._links, self.notes)
+        self._drop_levels_that_contradict_areas()
         namer = LinkNamer()
         namer.reserve(self._given_ids())
         links: list[Link] = []
@@ -80,6 +81,17 @@ class Draft:
             except ValidationError as error:
                 raise invalid(error, place) from None
         return Topology(self.nodes.values(), links, border_links)
+
+    def _drop_levels_that_contradict_areas(self) -> None:
+        """An export that names level-2 links after their routers' area does not mean by area what we do."""
+        for place, entry, _ in self._links:
+            if "level" in entry and not level_fits_area(entry["level"], entry.get("area", BACKBONE)):
+                self.notes.say(f'IS-IS levels were not read: level 2 must be area "0", and level 1 another ({place})')
+                break
+        else:
+            return
+        for _, entry, _ in self._links:
+            entry.pop("level", None)
 
     def _given_ids(self) -> set[str]:
         given: set[str] = set()

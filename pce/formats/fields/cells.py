@@ -9,7 +9,17 @@ from pce.formats.syntax.strict_json import json_text
 from pce.model.document import entry_of
 from pce.model.elements import BACKBONE, Link, Node
 
-TITLES = {"metrics": "extra_metrics", "domain": "border_domain"}
+TITLES = {
+    "metrics": "extra_metrics",
+    "domain": "border_domain",
+    "instance": "igp_instance",
+    "level": "igp_level",
+    "port": "shared_port",
+    "flex_algo": "in_flex_algo",
+    "learned": "igp_learned",
+    "instances": "igp_instances",
+    "advertises": "igp_advertises",
+}
 
 _PLAIN_ITEM = re.compile(r"[\w.:/-]+")
 
@@ -21,7 +31,8 @@ def cells_of(element: Node | Link) -> dict[str, Any]:
 
 def _flat(name: str, value: Any) -> Any:
     if type(value) is str:
-        if name == "area" and value != BACKBONE and BACKBONE_SPELLINGS.fullmatch(value):
+        reads_as_backbone = name == "area" and value != BACKBONE and BACKBONE_SPELLINGS.fullmatch(value)
+        if reads_as_backbone or (name in ("instance", "port") and value.lower() in NO_VALUE):
             return escape_of(value[0]) + value[1:]
         return escaped(value)
     if type(value) is list and all(map(_is_plain, value)):

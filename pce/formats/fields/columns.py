@@ -24,13 +24,18 @@ _WHOLE = ("igp_cost", "adj_sid", "msd", "sid_index", "flex_algo_sid_index")
 _DEGREES = ("lon", "lat", "source_lon", "source_lat", "target_lon", "target_lat")
 _NUMBERS = frozenset((*DELAYS, *RATES, LENGTH, "weight", *_WHOLE, *_DEGREES))
 _NAMES = ("id", "source", "target", "label", "name", "domain")
-_LISTS = ("srlgs", "affinities", "addresses")
+_LISTS = ("srlgs", "affinities", "addresses", "igp_ids")
+_NESTED = {"instances": dict, "advertises": list}
+_LEVEL = re.compile(r"(?i)(?:l|level)?[ -]?([12])(?:\.0)?")
 _YES, _NO = "true yes y 1 10 on x wahr ja oui vrai si", "false no n 0 00 off falsch nein non faux"
 _FLAGS = {
     name: dict.fromkeys(f"{_YES} {true}".split(), True) | dict.fromkeys(f"{_NO} {false}".split(), False)
     for name, true, false in (
         ("sr", "enabled", "disabled"),
         ("directed", "", ""),
+        ("drained", "drained", "undrained"),
+        ("overload", "set overload overloaded", "clear unset"),
+        *((name, "", "") for name in ("learned", "flex_algo_transit", "flex_algo", "delay_assumed")),
         ("bidirectional", "both bi bidir bidirectional twoway duplex", "one uni unidirectional oneway simplex forward"),
         (
             "up",
@@ -103,11 +108,15 @@ class Column:
         if value is None or value == "":
             return None
         if self.field in _NAMES:
-            if isinstance(value, list | dict):
-                raise InvalidInputError("should be one name")
-            return unescaped(str(value))
+            return _one_name(value)
         if type(value) is str and value.lower() in NO_VALUE and self.field != "area":
             return None
+        if self.field in ("instance", "port"):
+            return _one_name(value)
+        if self.field == "level":
+            return _level(value)
+        if self.field in _NESTED:
+            return self._nested(value)
         if self.is_numeric:
             return self._quantity(value, unit)
         if self.field in _FLAGS:
@@ -125,6 +134,13 @@ class Column:
             ignoring = quoted(f"{self.title}=ignore")
             raise InvalidInputError(f"is unclear; write {choice}, or leave it out with the option column {ignoring}")
         return flag
+
+    def _nested(self, value: Any) -> Any:
+        nested = self._collection(unescaped(value)) if type(value) is str else value
+        entries = nested.values() if isinstance(nested, dict) else nested
+        if not isinstance(nested, _NESTED[self.field]) or not all(isinstance(entry, dict) for entry in entries):
+            raise InvalidInputError(f"should be JSON, as for {self.field} in the native document")
+        return nested
 
     def _collection(self, value: Any) -> Any:
         if type(value) is not str:
@@ -231,6 +247,18 @@ class Column:
             f"has no unit; write {number}{one} or {number}{other}, put the unit in the header, "
             f"as in {quoted(f'{self.title} ({one})')}, or set the option {option}"
         )
+
+
+def _one_name(value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise InvalidInputError("should be one name")
+    return unescaped(str(value))
+
+
+def _level(value: Any) -> int:
+    if not (level := _LEVEL.fullmatch(str(value))):
+        raise InvalidInputError("is no IS-IS level; write 1 or 2")
+    return int(level[1])
 
 
 def _degrees(number: Decimal, unit: str) -> float:

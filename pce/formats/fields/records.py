@@ -13,6 +13,7 @@ from pce.formats.fields.vocabulary import (
     LINK_WORDS,
     NODE_WORDS,
     RATES,
+    TENTATIVE,
     Meaning,
     Vocabulary,
     key_of,
@@ -28,6 +29,7 @@ Record = tuple[str, Titles, Sequence[Any]]
 """A place in the file, and the values there with their titles."""
 
 _TITLES_SHOWN = 12
+_STATED = -1
 _UNIT_FIELDS = dict.fromkeys(DELAYS, "delay_unit") | dict.fromkeys(RATES, "rate_unit")
 # A field is not read where the one that it stands in for is given.
 _STANDS_IN_FOR = {"weight": "igp_cost", "round_trip_us": "delay_us"}
@@ -48,7 +50,7 @@ class Glossary:
                     "such as source, target, igp_cost, delay_ms, capacity_gbps or ignore"
                 )
             meaning = meaning_of(said, vocabulary) if known else Meaning(IGNORE, 0)
-            self._stated[_title_key(title)] = meaning and meaning._replace(rank=-1)
+            self._stated[_title_key(title)] = meaning and meaning._replace(rank=_STATED)
 
     def meaning(self, title: str) -> Meaning | None:
         usual = meaning_of(title, self._vocabulary)
@@ -100,7 +102,10 @@ class RecordReader:
     def column(self, title: str) -> Column | None:
         if title not in self._columns:
             meaning = self._glossary.meaning(title)
-            self._columns[title] = meaning and Column(title, meaning, self._context)
+            self._columns[title] = column = meaning and Column(title, meaning, self._context)
+            if column and column.field in TENTATIVE and column.rank != _STATED and (misfit := self._misfit(column)):
+                self._context.notes.say(f"{quoted(title)} was not read as {column.field}, because of {misfit}")
+                self._columns[title] = None
         return self._columns[title]
 
     def report_unused(self, what: str) -> None:
@@ -113,6 +118,16 @@ class RecordReader:
         if unused:
             more = f" and {len(unused) - _TITLES_SHOWN:,} more" if len(unused) > _TITLES_SHOWN else ""
             self._context.notes.say(f"{what} not used: {', '.join(unused[:_TITLES_SHOWN])}{more}")
+
+    def _misfit(self, column: Column) -> str | None:
+        """What is wrong with the first value that the column cannot read."""
+        for place, titles, values in self._records():
+            if column.title in titles:
+                try:
+                    column.read(values[titles.index(column.title)], place)
+                except InvalidInputError as error:
+                    return str(error)
+        return None
 
     def _layout(self, titles: Titles, place: str) -> list[tuple[int, Column, int | None]]:
         """For each field: where its value stands, the column that reads it, and where its unit stands."""

@@ -11,7 +11,7 @@ from pce.formats.syntax.spelling import plain_forms
 from pce.model.units import bits_per_second_in, microseconds_in
 
 IGNORE = "ignore"
-DELAYS = ("delay_us", "round_trip_us", "max_delay_us")
+DELAYS = ("delay_us", "round_trip_us", "max_delay_us", "flex_algo_delay_us")
 RATES = ("capacity_bps", "available_bps", "rate_bps")
 LENGTH = "length_km"
 
@@ -75,7 +75,29 @@ ONE_LETTER_RANK = _ENDS["a"].rank
 _LON, _LAT = "lon lng long longitude", "lat latitude"
 _UNITS = "unit units"
 
-EDGE_WORDS: Vocabulary = _words(
+# In an inventory a bare "port", "level" or "instance" means something else, so those titles are left alone.
+_FORWARDING_OF_LINKS = _words(
+    drained="drained",
+    instance="igpinstance",
+    level="igplevel",
+    port="sharedport",
+    delay_assumed="delayassumed",
+    flex_algo="inflexalgo",
+    flex_algo_delay_us="flexalgodelay",
+)
+_FORWARDING_OF_NODES = _words(
+    overload="overload > overloadbit",
+    drained="drained",
+    learned="igplearned",
+    flex_algo_transit="flexalgotransit",
+    igp_ids="igpids",
+    instances="igpinstances",
+    advertises="igpadvertises",
+)
+TENTATIVE = frozenset(meaning.field for meaning in (*_FORWARDING_OF_LINKS.values(), *_FORWARDING_OF_NODES.values()))
+"""The fields whose title alone is not enough: the column is read only if all its values fit."""
+
+_BASICS_OF_LINKS = _words(
     id="linkid > id > edgeid > circuitid > linkname > link > circuit",
     igp_cost=f"{_joined('igp ospf isis', 'cost metric weight')} > metric metrik metrique metrica > cost kosten cout",
     weight="weight",
@@ -97,7 +119,12 @@ EDGE_WORDS: Vocabulary = _words(
     directed="directed unidirectional oneway",
     delay_unit=_joined("delay latency", _UNITS),
     rate_unit=_joined("capacity bandwidth speed", _UNITS),
-) | {"linkspeedraw": Meaning("capacity_bps", 0, "bps")}  # The Internet Topology Zoo's name.
+)
+EDGE_WORDS: Vocabulary = {
+    **_BASICS_OF_LINKS,
+    **_FORWARDING_OF_LINKS,
+    "linkspeedraw": Meaning("capacity_bps", 0, "bps"),  # The Internet Topology Zoo's name.
+}
 
 LINK_WORDS: Vocabulary = {
     **EDGE_WORDS,
@@ -112,7 +139,7 @@ LINK_WORDS: Vocabulary = {
     ),
 }
 
-NODE_WORDS: Vocabulary = _words(
+NODE_WORDS: Vocabulary = _FORWARDING_OF_NODES | _words(
     id="nodeid",
     label="label",
     name="name > hostname",

@@ -52,3 +52,10 @@ def test_a_cost_comes_from_the_capacity_or_is_1(capacities, costs):
 )
 def test_weights_are_scaled_alike_until_they_are_whole(weights, costs):
     assert filled("from,to,weight\n" + "".join(f"A,B,{each}\n" for each in weights), "igp_cost")[0] == costs
+
+
+def test_only_a_delay_that_rests_on_nothing_is_marked_as_assumed():
+    for options in ({}, {"default_delay": "2ms"}):
+        assert filled(DELAYS, "delay_assumed", **options)[0] == [False, False, False, True]
+    assert filled("from,to\nA,B\n", "delay_assumed")[0] == [True]
+    assert filled("from,to,rtt_ms\nA,B,4\n", "delay_assumed")[0] == [False]
