@@ -6,7 +6,7 @@ from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, Met
 
 from pce.model.errors import ConflictError
 
-FORMAT = 1
+FORMAT = 2
 
 metadata = MetaData()
 

@@ -11,6 +11,7 @@ from pce.service.store.sqlite import FILE_NAME
 from tests.servers import ThreadServer
 from tests.service.diamond import DIAMOND, change_link, dynamic, explicit
 from tests.service.domains.peering import BINDING_SIDS, commit, paths, peered_threads
+from tests.service.two_instances import TWO_INSTANCES
 
 YEAR_2200 = 7_258_118_400
 
@@ -23,6 +24,8 @@ def fill(near, ours):
     """Write every kind of record, and return the routes that show them."""
     http = ours.http
     change_link(http, "D-E", delay_us=150)
+    change_link(http, "S-Q", port="spur")
+    http.patch("/v1/topology", json={"nodes": [{"id": "R", "igp_ids": ["192.0.2.3"]}]}).raise_for_status()
     group = {"disjoint_group": {"name": "pair", "disjoint": "link"}}
     policies = [
         explicit(["B", "D"], ["A-D"], color=1) | {"binding_sid": 900, "name": "by hand"},
@@ -30,6 +33,8 @@ def fill(near, ours):
         dynamic(3, max_delay_us=1),
         dynamic(4) | group,
         dynamic(5) | group,
+        dynamic(6, optimize="te_metric", max_te_metric=7, max_hops=1, with_labels=True)
+        | {"headend": "R", "endpoint": "S"},
     ]
     http.patch("/v1/policies", json={"policies": policies}).raise_for_status()
     path = paths(near, "X0", "E", "XY")[0]
@@ -47,7 +52,8 @@ def fill(near, ours):
 def make(folder, scratch):
     documents = {
         "X": {"nodes": [{"id": "X0"}], "border_links": [border("X0", "A", "Y")]},
-        "Y": DIAMOND | {"border_links": [border("A", "X0", "X")]},
+        "Y": {name: DIAMOND[name] + TWO_INSTANCES[name] for name in DIAMOND}
+        | {"border_links": [border("A", "X0", "X")]},
     }
     for name, document in documents.items():
         (scratch / f"{name}.json").write_text(json.dumps(document))
