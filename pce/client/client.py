@@ -48,6 +48,17 @@ class Client(TrafficCalls, DomainCalls, RouterCalls):
         """Apply `nodes`, `links`, `border_links`, `remove_nodes` and `remove_links`, and return the new revision."""
         return self._call(Written, "PATCH", "/v1/topology", body=patch, if_match=if_match).revision
 
+    def drain(self, *, nodes: Iterable[str] = (), links: Iterable[str] = (), if_match: int | None = None) -> int:
+        """Keep paths and plans off these nodes, and off these links in both directions. Returns the new revision."""
+        return self._mark({"drained": True}, nodes, links, if_match)
+
+    def undrain(self, *, nodes: Iterable[str] = (), links: Iterable[str] = (), if_match: int | None = None) -> int:
+        return self._mark({"drained": False}, nodes, links, if_match)
+
+    def set_overload(self, node: str, overload: bool = True, *, if_match: int | None = None) -> int:
+        """Tell the PCE whether the router has set its overload bit. Returns the new revision."""
+        return self._mark({"overload": overload}, [node], (), if_match)
+
     def path(self, source: str, destination: str, **intent: Any) -> PathResult:
         return self._call(
             PathResult, "GET", "/v1/paths", query={"source": source, "destination": destination, **intent}
@@ -111,6 +122,20 @@ class Client(TrafficCalls, DomainCalls, RouterCalls):
 
     def restore_state(self, backup: bytes, *, if_match: int | None = None) -> int:
         return self._call(Written, "PUT", "/v1/state", body=backup, if_match=if_match).revision
+
+    def _mark(self, marks: Fields, nodes: Iterable[str], links: Iterable[str], if_match: int | None) -> int:
+        # A blind patch would create a misspelt node, and with `bidirectional` the reverse of a one-way link.
+        topology, named = self.topology(), dict.fromkeys(links)
+        inner = [topology.link(key) for key in named if key not in topology.border_links]
+        sections = {
+            "nodes": [topology.node(key).id for key in nodes],
+            "links": [each.id for link in inner for each in (link, topology.reverse_of(link)) if each],
+            "border_links": [key for key in named if key in topology.border_links],
+        }
+        if not any(sections.values()):
+            raise InvalidInputError("name at least one node or link")
+        patch = {name: [{"id": key, **marks} for key in dict.fromkeys(keys)] for name, keys in sections.items()}
+        return self.patch_topology(if_match=if_match, **patch)
 
 
 def _policy_path(policy_id: str) -> str:

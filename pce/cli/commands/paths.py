@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 NO_PATH_STATUS = 3
 FILE_REVISION = 1
 
+_FURTHER_METRICS = {"TE metric": "te_metric", "Hops": "hops"}
+
 Source = Annotated[str, typer.Argument(help="The head-end.")]
 Destination = Annotated[str, typer.Argument(help="The endpoint.")]
 WithLinks = Annotated[bool, typer.Option("--with-links", help="Also list the links that traffic may use.")]
@@ -60,9 +62,10 @@ def path(
         result = PathResult(revision=FILE_REVISION, **dict(_engine(target).answer(query)))
     if as_json:
         print_json(result)
-    elif result.path:
-        _print_paths([(source, destination, result.path)])
-        _warn_of_grain(result.exact, result.delay_error_us)
+    else:
+        if result.path:
+            _print_paths([(source, destination, result.path)])
+        _warn_if_inexact(result.exact, result.delay_error_us)
     if result.path is None:
         _exit_without_path(result.reason)
 
@@ -92,7 +95,7 @@ def front(
     _print_paths([(source, node, found) for node, paths in result.fronts.items() for found in paths])
     if unreached := sum(not paths for paths in result.fronts.values()):
         warn([f"no path to {destination or f'{unreached} of the {len(result.fronts)} destinations'}"])
-    _warn_of_grain(result.exact, result.delay_error_us)
+    _warn_if_inexact(result.exact, result.delay_error_us)
 
 
 @commands.command("disjoint-paths")
@@ -125,7 +128,7 @@ def disjoint_paths(
         print_json(result)
     elif result.paths:
         _print_paths([(*pair, found) for pair, found in zip(ends, result.paths, strict=True)])
-        warn([] if result.exact else ["the search was cut short, so a cheaper pair may exist"])
+        warn([] if result.exact else ["not exact: a cheaper pair may exist"])
     if result.paths is None:
         _exit_without_path(result.reason)
 
@@ -140,27 +143,38 @@ def _engine(target: Target) -> "PathEngine":
 
 
 def _print_paths(paths: Sequence[tuple[str, str, Path]]) -> None:
+    asked = {title: field for title, field in _FURTHER_METRICS.items() if _any_has(paths, field)}
+    figures = ("Segments", "Delay", "Cost", *asked)
     rows: Iterable[Sequence[object]] = (
         (
             source,
             destination,
             len(found.segments),
-            format_delay_us(found.delay_us),
+            "~" * found.delay_assumed + format_delay_us(found.delay_us),
             found.igp_cost,
+            *(getattr(found, field) for field in asked.values()),
             describe_segments(found.segments),
             describe_labels(found.segments),
         )
         for source, destination, found in paths
     )
-    print_table(("From", "To", "Segments", "Delay", "Cost", "Path", "Labels"), rows, ("Segments", "Delay", "Cost"))
+    print_table(("From", "To", *figures, "Path", "Labels"), rows, figures)
     for _, _, found in paths:
         if found.links is not None:
             print(printable(f"Links: {', '.join(found.links)}"))
+    if any(found.delay_assumed for _, _, found in paths):
+        warn(["a delay marked ~ is assumed: that of some link on the way is not known"])
 
 
-def _warn_of_grain(exact: bool, delay_error_us: int) -> None:
-    if not exact:
+def _any_has(paths: Sequence[tuple[str, str, Path]], field: str) -> bool:
+    return any(getattr(found, field) is not None for _, _, found in paths)
+
+
+def _warn_if_inexact(exact: bool, delay_error_us: int) -> None:
+    if delay_error_us:
         warn([f"not exact: as good as the exact answer for a delay bound lower by {format_delay_us(delay_error_us)}"])
+    elif not exact:
+        warn(["not exact: the search may have missed a path"])
 
 
 def _exit_without_path(reason: str | None) -> NoReturn:

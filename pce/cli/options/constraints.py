@@ -30,6 +30,9 @@ def _constraints(
     ] = None,
     flex_algo: Annotated[bool, _option("", "Use minimum-delay Flex-Algo segments where there are any.")] = True,
     delay_grain: Annotated[str | None, _option("DELAY", "Let delays share cells, for a smaller front.")] = None,
+    max_te_metric: Annotated[int | None, _option("N", "Most TE metric. A link without one has its IGP cost.")] = None,
+    max_hops: Annotated[int | None, _option("N", "Most links, in the worst ECMP case.")] = None,
+    with_labels: Annotated[bool, _option("", "Only lists whose labels are all known.", "--with-labels")] = False,
 ) -> dict[str, Any]:
     fields = {
         "max_delay_us": _with_unit("--max-delay", parse_delay_us, max_delay),
@@ -46,6 +49,9 @@ def _constraints(
         "waypoints": waypoints,
         "flex_algo": None if flex_algo else False,
         "delay_grain_us": _with_unit("--delay-grain", parse_delay_us, delay_grain),
+        "max_te_metric": max_te_metric,
+        "max_hops": max_hops,
+        "with_labels": with_labels or None,
     }
     return {name: value for name, value in fields.items() if value is not None and value != []}
 

@@ -7,6 +7,7 @@ import pytest
 from pce.cli.options.constraints import _constraints
 from pce.model.queries import Constraints
 from tests.service.diamond import dynamic, write_diamond
+from tests.service.two_instances import TWO_INSTANCES
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +35,8 @@ def test_path_prints_a_table(run_pce, file):
         ("path A D --optimize delay --max-cost 4", "paths?source=A&destination=D&optimize=delay&max_cost=4"),
         ("path A E --waypoint C --waypoint B", "paths?source=A&destination=E&waypoints=C&waypoints=B"),
         ("path A D --min-available 50G --no-flex-algo", "paths?source=A&destination=D&min_available_bps=5e10"),
+        ("path A D --optimize hops --with-labels", "paths?source=A&destination=D&optimize=hops&with_labels=true"),
+        ("front A --max-te-metric 4 --max-hops 2", "fronts?source=A&max_te_metric=4&max_hops=2"),
         ("front A --exclude-any blue", "fronts?source=A&exclude_any=blue"),
         ("front A D --delay-grain 5ms", "fronts?source=A&destination=D&delay_grain_us=5000"),
     ],
@@ -42,6 +45,27 @@ def test_json_is_the_rest_body_on_a_file_and_on_a_server(run_pce, file, server, 
     body = server.http.get(f"/v1/{route}").raise_for_status().json()
     for target in (("--topology", file), ("--server", server.url)):
         assert json.loads(run_pce(*command.split(), *target, "--json").stdout) == body
+
+
+def test_the_table_has_the_metrics_that_were_asked_about(run_pce, file):
+    done = run_pce("path", "A", "D", "--topology", file, "--optimize", "hops", "--max-te-metric", "9")
+    assert [re.split(r"\s\s+", line) for line in done.stdout.splitlines()] == [
+        ["From", "To", "Segments", "Delay", "Cost", "TE metric", "Hops", "Path", "Labels"],
+        ["A", "D", "1", "500us", "5", "5", "1", "link A-D", "15001"],
+    ]
+
+
+def test_an_assumed_delay_is_marked_and_explained(run_pce, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,cost,delay_ms\nA,B,1,2\nB,C,1,\n")
+    done = run_pce("front", "A", "--topology", tmp_path / "links.csv")
+    assert [row.split()[3] for row in done.stdout.splitlines()[1:]] == ["2ms", "~4ms"]
+    assert "marked ~ is assumed" in done.stderr
+
+
+def test_an_answer_that_is_not_exact_says_so_without_a_delay_error(run_pce, tmp_path):
+    (tmp_path / "instances.json").write_text(json.dumps(TWO_INSTANCES))
+    done = run_pce("path", "R", "S", "--topology", tmp_path / "instances.json")
+    assert "not exact: the search may have missed a path" in done.stderr
 
 
 def test_every_constraint_has_an_option():
