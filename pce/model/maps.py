@@ -72,12 +72,17 @@ class MapLink(Document):
     igp_cost: int
     delay_us: int
     capacity_bps: float | None
-    area: str
+    area: str = Field(description="`instance/area` for a link that has an instance.")
     up: bool
     srlgs: tuple[str, ...]
     affinities: tuple[str, ...]
     load_bps: float | None
     utilization: float | None
+    te_metric: int | None = Field(default=None, description="Null where it is the IGP cost.")
+    drained: bool = False
+    delay_assumed: bool = False
+    level: int | None = None
+    port: str | None = None
 
 
 class Line(Document):

@@ -49,6 +49,10 @@ class Outline:
         row = self.areas.index(area)
         return np.union1d(self._member[self._member_area == row], np.flatnonzero(self.home == row))
 
+    def area_of(self, link: int) -> str:
+        area: str = self.areas[self.area[link]]
+        return area
+
     def areas_of(self, node: int) -> list[str]:
         first, end = np.searchsorted(self._member, (node, node + 1))
         return [self.areas[row] for row in self._member_area[first:end]]

@@ -50,7 +50,7 @@ def _match(outline: Outline, kind: ElementKind, row: int) -> Match:
         node = outline.nodes[row]
         return Match(kind=kind, id=node.id, name=node.name, area=outline.areas[outline.home[row]])
     if kind == "link":
-        return Match(kind=kind, id=outline.links[row].id, area=outline.links[row].area)
+        return Match(kind=kind, id=outline.links[row].id, area=outline.area_of(row))
     if kind == "area":
         return Match(kind=kind, id=outline.areas[row], name=outline.area_names.get(row))
     return Match(kind=kind, id=list(outline.topology.srlgs)[row])

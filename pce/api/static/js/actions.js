@@ -76,9 +76,13 @@ export function confirmThen(question) {
   update({ dialog: { kind: "confirm", ...question } });
 }
 
-/** Change the state of links in the PCE's topology, if it is still at the revision that the person saw. */
-export async function setLinksUp(ids, up, revision) {
-  const body = { links: ids.map((id) => ({ id, up })) };
+/** Set fields of `nodes` or `links` in the PCE's topology, if it is still at the revision that the person saw. */
+export async function setFields(section, ids, fields, revision) {
+  const body = { [section]: ids.map((id) => ({ id, ...fields })) };
   await ask("PATCH", "topology", { body, headers: { "If-Match": `"${revision}"` } });
   refresh("network");
+}
+
+export function setLinksUp(ids, up, revision) {
+  return setFields("links", ids, { up }, revision);
 }

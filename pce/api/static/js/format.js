@@ -24,6 +24,11 @@ export function delay(us) {
   return us < 1000 ? `${us} µs` : `${number(us / 1000)} ms`;
 }
 
+/** The delay of a link, a path or a segment list, which says so if it is assumed. */
+export function delayOf({ delay_us, delay_assumed }) {
+  return delay(delay_us) + (delay_assumed ? " (assumed)" : "");
+}
+
 export function rate(bps) {
   if (bps == null) return NONE;
   const rounded = Number(bps.toPrecision(3));

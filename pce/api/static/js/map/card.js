@@ -1,7 +1,16 @@
 // What the map says about a router, an area, a link or an SRLG: briefly under the pointer, and in full once clicked.
 
-import { askWhatIf, confirmThen, failedElements, openArea, reveal, setLinksUp, showTab } from "../actions.js";
-import { counted, delay, KIND_NAMES, number, percent, placeName, rate } from "../format.js";
+import {
+  askWhatIf,
+  confirmThen,
+  failedElements,
+  openArea,
+  reveal,
+  setFields,
+  setLinksUp,
+  showTab,
+} from "../actions.js";
+import { counted, delayOf, KIND_NAMES, number, percent, placeName, rate } from "../format.js";
 import { state, update } from "../store.js";
 import { Icon } from "../ui/icons.js";
 import { Facts, IconButton, Meter, Status } from "../ui/parts.js";
@@ -10,6 +19,7 @@ import { keyOf, lineHolds } from "./scene.js";
 
 const lineName = ({ one, other }) => `${placeName(one)} – ${placeName(other)}`;
 const direction = ({ source, target }) => `${source} → ${target}`;
+const marksOn = ({ overload, drained }) => [overload && "overloaded", drained && "drained"].filter(Boolean);
 
 export function Tooltip({ item, point, bounds }) {
   const [isRight, isLow] = [point.x > bounds.width / 2, point.y > bounds.height / 2];
@@ -18,12 +28,12 @@ export function Tooltip({ item, point, bounds }) {
     [isLow ? "bottom" : "top"]: `${(isLow ? bounds.height - point.y : point.y) + 12}px`,
   };
   const busiest = item.utilization !== null && `busiest link ${percent(item.utilization)}`;
-  const load = (link) =>
-    link.up ? (link.utilization === null ? delay(link.delay_us) : percent(link.utilization)) : "down";
-  let rows = [item.name];
+  const load = (link) => (link.up ? (link.utilization === null ? delayOf(link) : percent(link.utilization)) : "down");
+  let rows = [item.name, item.node && marksOn(item.node).join(", ")];
   if (item.kind === "area") rows = [counted(item.routers, "router"), busiest];
   else if (item.isBundle) rows = [counted(item.link_count, "one-way link"), busiest];
-  else if (item.links) rows = item.links.map((link) => `${direction(link)}: ${load(link)}`);
+  else if (item.links)
+    rows = item.links.map((link) => `${direction(link)}: ${[load(link), ...marksOn(link)].join(", ")}`);
   return html`
     <div class="tooltip" role="tooltip" style=${style}>
       <b>${item.kind ? placeName(item) : lineName(item)}</b>
@@ -58,6 +68,28 @@ function WhatIf({ kind, id }) {
   `;
 }
 
+function Marks({ element }) {
+  const marks = marksOn(element).map((mark) => html`<${Status} value=${mark} />`);
+  return marks.length > 0 && html`<div class="row">${marks}</div>`;
+}
+
+/** `elements` are a router, or the directions of a link. */
+function Drain({ section, elements, map }) {
+  const drained = !elements.some((element) => element.drained);
+  const verb = drained ? "Drain" : "Undrain";
+  const ids = elements.map(({ id }) => id);
+  const onClick = () =>
+    confirmThen({
+      title: `${verb} this ${section === "nodes" ? "router" : "link"}?`,
+      text: drained
+        ? "Dynamic policies will move off it, or go down if they cannot. The IGP still routes over it."
+        : "Paths and plans may use it again, and dynamic policies may move onto it.",
+      verb,
+      work: () => setFields(section, ids, { drained }, map.revision),
+    });
+  return html`<button onClick=${onClick}>${verb}…</button>`;
+}
+
 function LinkList({ links }) {
   const row = (link) => html`
     <button class="item" onClick=${() => reveal({ kind: "link", id: link.id })}>
@@ -70,7 +102,7 @@ function LinkList({ links }) {
 function LinkLoad({ link }) {
   if (!link.up) return html`<${Status} value="down" />`;
   return link.utilization === null
-    ? html`<span class="muted">${delay(link.delay_us)}</span>`
+    ? html`<span class="muted">${delayOf(link)}</span>`
     : html`<${Meter} value=${link.utilization} />`;
 }
 
@@ -80,12 +112,14 @@ function Router({ id, place: { node, areas }, scene, map }) {
     Name: node.name,
     "Router id": node.router_id,
     [areas.length > 1 ? "Areas" : "Area"]: map.totals.areas > 1 && areas.join(", "),
+    Instances: Object.keys(node.instances ?? {}).join(", "),
     "SID index": node.sr ? node.sid_index : "no Segment Routing",
     MSD: node.msd,
     Coordinates: node.lon === null || node.lat === null ? "none" : `${node.lat}, ${node.lon}`,
   };
   const asEnd = (end) => () => showTab("path", { [end]: id, selected: null });
   return html`
+    <${Marks} element=${node} />
     <${Facts} facts=${facts} />
     <${LinkList} links=${links.sort((one, other) => other.utilization - one.utilization).slice(0, 50)} />
     <div class="row wrap">
@@ -97,6 +131,7 @@ function Router({ id, place: { node, areas }, scene, map }) {
         html`<button onClick=${() => openArea(areas.at(-1))}>Open its area</button>`
       }
       <${WhatIf} kind="node" id=${id} />
+      <${Drain} section="nodes" elements=${[node]} map=${map} />
     </div>
   `;
 }
@@ -135,15 +170,19 @@ function Link({ id, lines: [line], map }) {
   const oneWay = (link) => {
     const facts = {
       Id: link.id,
-      "Cost, delay": `${number(link.igp_cost)}, ${delay(link.delay_us)}`,
+      "Cost, delay": `${number(link.igp_cost)}, ${delayOf(link)}`,
+      "TE metric": link.te_metric !== null && number(link.te_metric),
       [link.load_bps === null ? "Capacity" : "Load"]:
         link.capacity_bps && [link.load_bps ?? [], link.capacity_bps].flat().map(rate).join(" of "),
       Area: map.totals.areas > 1 && link.area,
+      "IS-IS level": link.level,
+      Port: link.port,
       Affinities: link.affinities.join(", "),
     };
     return html`
       <div class="one-way">
         <div class="item"><b class="name">${direction(link)}</b><${LinkLoad} link=${link} /></div>
+        <${Marks} element=${link} />
         <${Facts} facts=${facts} />
       </div>
     `;
@@ -157,6 +196,7 @@ function Link({ id, lines: [line], map }) {
     <div class="row wrap">
       ${down.length < links.length && html`<${WhatIf} kind="link" id=${id} />`}
       ${down.length > 0 && html`<button onClick=${markUp}>Mark as up…</button>`}
+      <${Drain} section="links" elements=${links} map=${map} />
     </div>
   `;
 }

@@ -7,6 +7,7 @@ import { state, update } from "../store.js";
 import { IconButton, Switch } from "../ui/parts.js";
 import { html } from "../ui/preact.js";
 import { LEVELS } from "./levels.js";
+import { isDrained } from "./scene.js";
 
 const MOST_ROUTERS_DRAWN = 2000;
 
@@ -71,11 +72,14 @@ function legendTitle(map) {
 export function Legend({ map, hasRoute }) {
   const entry = (kind, label, width) =>
     html`<li><span class="swatch ${kind}" style=${{ height: `${width}px` }} />${label}</li>`;
+  const hasRouter = (mark) => map.places.some(({ node }) => node?.[mark]);
   return html`
     <ul class="float legend" aria-label="Legend">
       <li class="muted">${legendTitle(map)}</li>
       ${map.load && LEVELS.map(({ label, width }, level) => entry(`level-${level}`, label, width))}
       ${map.totals.links_down > 0 && entry("down", "down", 0)}
+      ${(map.lines.some(isDrained) || hasRouter("drained")) && entry("drained", "drained", 0)}
+      ${hasRouter("overload") && entry("overloaded", "overload bit", 10)}
       ${hasRoute && entry("route", "path", 3.5)}
     </ul>
   `;

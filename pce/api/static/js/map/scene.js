@@ -42,6 +42,11 @@ export function placesOf(scene, element) {
   return [...itself, ...lines.flatMap(({ one, other }) => [one, other])];
 }
 
+/** A link counts as drained if either direction is; a larger bundle only if all its links are. */
+export function isDrained({ link_count, links }) {
+  return link_count <= 2 ? links.some(({ drained }) => drained) : links.every(({ drained }) => drained);
+}
+
 /** The classes of each place and line, and the labels that go with them. */
 export function marksOf(scene, { selected, routeLinks, stops, failedNodes, isGeographic }) {
   const touched = new Set();
@@ -54,6 +59,7 @@ export function marksOf(scene, { selected, routeLinks, stops, failedNodes, isGeo
     const direction = ({ source }) => (source === line.one.id ? "forward" : "backward");
     if (isDown) classes.push("down");
     else if (line.links_down) classes.push("damaged");
+    else if (isDrained(line)) classes.push("drained");
     if (taken.length) {
       classes.push("route", ...taken.map(direction));
       touched.add(line.one).add(line.other);
@@ -74,6 +80,8 @@ export function marksOf(scene, { selected, routeLinks, stops, failedNodes, isGeo
       [`level-${levelOf(place.utilization)}`]: place.utilization !== null,
       unlocated: isGeographic && place.kind === "node" && (place.lon === null || place.lat === null),
       damaged: place.links_down > 0,
+      drained: place.node?.drained,
+      overloaded: place.node?.overload,
       route: touched.has(place),
       dim: isDim,
       failed: isFailed,

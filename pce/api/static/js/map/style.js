@@ -7,7 +7,12 @@ export function readPalette() {
   const value = (name) => style.getPropertyValue(`--${name}`).trim();
   const names = ["text", "muted", "surface", "accent", "on-accent", "sea", "land", "border", "idle", "router", "font"];
   const palette = Object.fromEntries(names.map((name) => [name, value(name)]));
-  return { ...palette, levels: LEVELS.map((_, level) => value(`level-${level}`)) };
+  return {
+    ...palette,
+    warning: value("warning"),
+    bad: value("bad"),
+    levels: LEVELS.map((_, level) => value(`level-${level}`)),
+  };
 }
 
 /** Cytoscape scales everything with the zoom. Dividing by it keeps a router `dot` pixels wide. */
@@ -52,6 +57,10 @@ export function styleSheet(palette, zoom, dot) {
     ["edge.damaged", { "line-style": "dashed", "line-dash-pattern": [px(10), px(3)] }],
     ["node.damaged", { "border-width": px(3), "border-color": palette.text }],
     ["edge.down", { ...stroke(1.5, palette.text), "line-style": "dashed", "line-dash-pattern": [px(4), px(4)] }],
+    ["edge.drained", { ...stroke(3, palette.warning), "line-style": "dashed", "line-dash-pattern": [px(3), px(5)] }],
+    ["node.drained", { ...size(dot + 4), "border-width": px(3), "border-color": palette.warning }],
+    ["node.drained", { "background-color": palette.surface }],
+    ["node.overloaded", { ...size(1.3 * dot + 5), shape: "triangle", "background-color": palette.bad }],
     ["edge.dim", { "line-opacity": 0.35 }],
     ["node.dim", { "background-opacity": 0.35, "border-opacity": 0.35 }],
     ["edge.route", { ...stroke(1.5 + 2 * weight, palette.accent), "z-index": 10 }],

@@ -7,6 +7,7 @@ import { state, update } from "../store.js";
 import { Command, Empty, ErrorNotice, IconButton, Loading, Notice, Stat } from "../ui/parts.js";
 import { html, useEffect, useState } from "../ui/preact.js";
 import { Search } from "../ui/search.js";
+import { useIntent } from "./intent.js";
 import { delayAxis, Plot } from "./plot.js";
 
 const SEGMENT_KINDS = { node: "Node", adjacency: "Adjacency", flex_algo: "Flex-Algo", binding: "Binding" };
@@ -17,6 +18,7 @@ const byCost = (one, other) =>
 
 export function PathPanel() {
   const { source, destination } = state;
+  const { intent, fields } = useIntent();
   const end = (name, label) => html`
     <span class="muted">${label}</span>
     <${Search}
@@ -31,7 +33,9 @@ export function PathPanel() {
   `;
   if (source && source === destination) content = html`<${Notice}>Both ends are the same router. Change one.<//>`;
   else if (source && destination) {
-    content = html`<${Front} key=${JSON.stringify([source, destination])} ends=${{ source, destination }} />`;
+    const { optimize, ...constraints } = intent;
+    const asked = { source, destination, ...constraints };
+    content = html`<${Front} key=${JSON.stringify([source, destination])} asked=${asked} optimize=${optimize} />`;
   }
   return html`
     <div class="ends">
@@ -44,32 +48,47 @@ export function PathPanel() {
         icon="close" label="Clear both ends" onClick=${() => update({ source: null, destination: null })}
       />
     </div>
+    ${fields}
     ${content}
   `;
 }
 
-async function loadFront(ends, signal) {
-  const answer = await ask("GET", "fronts", { query: ends, signal });
+async function loadFront(query, signal) {
+  const answer = await ask("GET", "fronts", { query, signal });
   const front = Object.values(answer.fronts)[0] ?? [];
-  const reason = front.length ? null : (await ask("GET", "paths", { query: ends, signal })).reason;
+  const reason = front.length ? null : (await ask("GET", "paths", { query, signal })).reason;
   return { ...answer, front: front.sort(byCost), reason };
 }
 
-function Front({ ends }) {
-  const found = useResource(ends, state.versions.network, (signal) => loadFront(ends, signal));
+function Inexact({ answer: { exact, delay_error_us } }) {
+  const text = delay_error_us
+    ? `The search was thinned: a path up to ${delay(delay_error_us)} quicker may be missing.`
+    : "Not exact: the search may have missed a path.";
+  return !exact && html`<${Notice} tone="warning">${text}<//>`;
+}
+
+function NoPath({ reason }) {
+  return html`<${Notice} tone="warning"><b>There is no path.</b><p class="sentence">${reason}</p><//>`;
+}
+
+/** With `optimize`, the best path need not be on the front, whose points then only set the delay bound. */
+function Front({ asked, optimize }) {
+  const found = useResource(asked, state.versions.network, (signal) => loadFront(asked, signal));
   const [bound, setBound] = useState(null);
   const [picked, setPicked] = useState(null);
   if (found.error) return html`<${ErrorNotice} error=${found.error} retry=${found.reload} />`;
   if (!found.data) return html`<${Loading}>Searching for paths<//>`;
-  const { front, exact, delay_error_us, reason } = found.data;
-  if (!front.length) {
-    return html`<${Notice} tone="warning"><b>There is no path.</b><p class="sentence">${reason}</p><//>`;
-  }
+  const { front, exact, reason } = found.data;
+  if (!front.length) return html`<${NoPath} reason=${reason} /><${Inexact} answer=${found.data} />`;
   const within = front.filter((path) => path.delay_us <= (bound ?? Infinity));
-  const chosen = within.find((path) => pointOf(path) === picked) ?? within[0];
+  const chosen = optimize ? undefined : (within.find((path) => pointOf(path) === picked) ?? within[0]);
+  // No other point of a front is cheaper within the delay and the segments of the chosen one.
+  const query = chosen
+    ? { ...asked, max_delay_us: chosen.delay_us, max_segments: chosen.segments.length }
+    : { ...asked, optimize, max_delay_us: bound };
   const onPick = (path) => {
     setPicked(pointOf(path));
-    if (!within.includes(path)) setBound(path.delay_us);
+    if (optimize || !within.includes(path)) setBound(path.delay_us);
   };
   const onBound = (us) => {
     setBound(us);
@@ -79,7 +98,7 @@ function Front({ ends }) {
   const at = byDelay.indexOf(chosen);
   const step = (by, icon, label) => html`
     <${IconButton}
-      icon=${icon} label=${label} disabled=${!byDelay[at + by]} onClick=${() => onPick(byDelay[at + by])}
+      icon=${icon} label=${label} disabled=${optimize || !byDelay[at + by]} onClick=${() => onPick(byDelay[at + by])}
     />
   `;
   return html`
@@ -92,18 +111,11 @@ function Front({ ends }) {
       </div>
       <${Plot} front=${front} bound=${bound} chosen=${chosen} onPick=${onPick} />
       <${DelayBound} front=${front} bound=${bound} onBound=${onBound} />
-      ${
-        !exact &&
-        html`
-          <${Notice} tone="warning">
-            This front is thinned: a path up to ${delay(delay_error_us)} quicker may be missing.
-          <//>
-        `
-      }
+      <${Inexact} answer=${found.data} />
     </section>
     ${
-      chosen
-        ? html`<${Chosen} ends=${ends} point=${chosen} />`
+      within.length > 0
+        ? html`<${Chosen} query=${query} version=${found.data} isFrontExact=${exact} />`
         : html`
             <${Notice} tone="warning">
               No path is this quick. Raise the bound to ${delay(byDelay[0].delay_us)} or more.
@@ -148,16 +160,15 @@ function DelayBound({ front, bound, onBound }) {
   `;
 }
 
-/** What is shown is the answer to the curl line itself. No other point of a front is cheaper within these bounds. */
-function Chosen({ ends, point }) {
-  const query = { ...ends, max_delay_us: point.delay_us, max_segments: point.segments.length };
-  const answer = useResource(query, point, (signal) =>
+/** What is shown is the answer to the curl line itself. */
+function Chosen({ query, version, isFrontExact }) {
+  const answer = useResource(query, version, (signal) =>
     ask("GET", "paths", { query: { ...query, with_links: true }, signal }),
   );
   const path = answer.latest?.path;
   const draw = () => {
     const stops = path?.segments.map((segment) => segment.node);
-    update({ route: path ? { source: ends.source, stops, links: path.links } : null });
+    update({ route: path ? { source: query.source, stops, links: path.links } : null });
   };
   useEffect(draw, [JSON.stringify(path)]);
   // The path comes back when a policy that was drawn in its place is hidden.
@@ -167,6 +178,7 @@ function Chosen({ ends, point }) {
   useEffect(() => () => state.route?.policy || update({ route: null }), []);
 
   if (answer.error) return html`<${ErrorNotice} error=${answer.error} retry=${answer.reload} />`;
+  if (answer.data && !path) return html`<${NoPath} reason=${answer.data.reason} />`;
   if (!path) return html`<${Loading}>Following the path<//>`;
   const entry = (segment, at) => html`
     <li>
@@ -181,8 +193,15 @@ function Chosen({ ends, point }) {
       <dl class="stats">
         <${Stat} label="Worst delay">${delay(path.delay_us)}<//>
         <${Stat} label="IGP cost">${number(path.igp_cost)}<//>
+        ${path.te_metric !== undefined && html`<${Stat} label="TE metric">${number(path.te_metric)}<//>`}
+        ${path.hops !== undefined && html`<${Stat} label="Hops">${number(path.hops)}<//>`}
         <${Stat} label="ECMP links">${number(path.links.length)}<//>
       </dl>
+      ${
+        path.delay_assumed &&
+        html`<${Notice} tone="warning">This delay is assumed: that of some link on the way is not known.<//>`
+      }
+      ${isFrontExact && html`<${Inexact} answer=${answer.latest} />`}
       <div class="row spread"><h2>Label stack</h2><span class="muted">top first</span></div>
       <ol class="labels" aria-label="Label stack">${path.segments.map(entry)}</ol>
       ${

@@ -1,5 +1,5 @@
 import { routeOfPolicy, togglePolicy } from "../actions.js";
-import { counted, delay, segmentList } from "../format.js";
+import { counted, delayOf, segmentList } from "../format.js";
 import { state, update } from "../store.js";
 import { Empty, Status } from "../ui/parts.js";
 import { html, useEffect } from "../ui/preact.js";
@@ -10,6 +10,11 @@ const STEERINGS = { color: "colour", end_to_end: "end to end", igp_shortcut: "sh
 function worstDelay({ segment_lists }) {
   const delays = segment_lists.flatMap((list) => list.delay_us ?? []);
   return delays.length ? Math.max(...delays) : null;
+}
+
+function delayCell(policy) {
+  const delay_assumed = policy.segment_lists.some((list) => list.delay_assumed);
+  return delayOf({ delay_us: worstDelay(policy), delay_assumed });
 }
 
 function pathOf({ segment_lists: [first, ...others] }) {
@@ -29,7 +34,7 @@ const COLUMNS = [
   { title: "Kind", value: (policy) => (policy.intent ? "dynamic" : "explicit") },
   { title: "Steering", value: (policy) => STEERINGS[policy.steering] },
   { title: "Origin", value: (policy) => policy.origin },
-  { title: "Delay", class: "number", value: worstDelay, cell: (policy) => delay(worstDelay(policy)) },
+  { title: "Delay", class: "number", value: worstDelay, cell: delayCell },
   {
     title: "Router",
     value: onRouter,
