@@ -1,9 +1,10 @@
 """From MPLS labels back to segments: what a label means to each router."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
-from pce.model.elements import Node
+from pce.model.elements import Node, Ranges
 from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
 
 
@@ -18,6 +19,8 @@ class Adjacency(Protocol):
     def target(self) -> str: ...
     @property
     def adj_sid(self) -> int | None: ...
+    @property
+    def instance(self) -> str | None: ...
 
 
 class LabelTable:
@@ -25,16 +28,20 @@ class LabelTable:
 
     def __init__(self, nodes: Mapping[str, Node], links: Iterable[Adjacency]) -> None:
         self._nodes = nodes
-        self._by_sid_index: dict[int, Segment] = {}
+        self._by_sid_index: dict[int, list[tuple[str | None, Segment]]] = defaultdict(list)
         for node in nodes.values():
-            if node.sid_index is not None:
-                self._by_sid_index[node.sid_index] = NodeSegment(node=node.id)
-            if node.flex_algo_sid_index is not None:
-                self._by_sid_index[node.flex_algo_sid_index] = FlexAlgoSegment(node=node.id)
+            for instance in node.instances or (None,):
+                if (index := node.sid_index_in(instance)) is not None:
+                    self._by_sid_index[index].append((instance, NodeSegment(node=node.id)))
+                if (index := node.sid_index_in(instance, flex_algo=True)) is not None:
+                    self._by_sid_index[index].append((instance, FlexAlgoSegment(node=node.id)))
         self._by_adj_sid: dict[tuple[str, int], Adjacency] = {}
+        self._instances_of_links: dict[str, set[str]] = defaultdict(set)
         for link in links:
             if link.adj_sid is not None:
                 self._by_adj_sid.setdefault((link.source, link.adj_sid), link)
+            if link.instance:
+                self._instances_of_links[link.source].add(link.instance)
 
     def segments_of(self, headend: str, labels: Sequence[int | None]) -> list[Segment] | None:
         """The segments that a label stack stands for, or None if some label is not known."""
@@ -49,11 +56,28 @@ class LabelTable:
         return segments
 
     def _segment_at(self, node_id: str, label: int) -> Segment | None:
-        # The ranges of an SRGB count as one, in their order (RFC 8660, section 2.4).
-        index = 0
-        for first, last in self._nodes[node_id].srgb:
-            if first <= label <= last and index + label - first in self._by_sid_index:
-                return self._by_sid_index[index + label - first]
-            index += last - first + 1
+        if segments := self._prefix_segments(self._nodes[node_id], label):
+            # A label that stands for two prefixes is switched for neither (RFC 8660, section 2.5).
+            return segments.pop() if len(segments) == 1 else None
         link = self._by_adj_sid.get((node_id, label))
         return AdjacencySegment(link=link.id, node=link.target) if link else None
+
+    def _prefix_segments(self, reader: Node, label: int) -> set[Segment]:
+        """Those of the reader's own instances, or else those that may have been advertised into them."""
+        own: set[Segment] = set()
+        foreign: set[Segment] = set()
+        for instance in reader.instances or self._instances_of_links.get(reader.id) or (None,):
+            if (index := _index_in(reader.srgb_in(instance), label)) is not None:
+                for home, segment in self._by_sid_index.get(index, ()):
+                    (own if home in (instance, None) else foreign).add(segment)
+        return own or foreign
+
+
+def _index_in(srgb: Ranges, label: int) -> int | None:
+    """The ranges of an SRGB count as one, in their order (RFC 8660, section 2.4)."""
+    index = 0
+    for first, last in srgb:
+        if first <= label <= last:
+            return index + label - first
+        index += last - first + 1
+    return None

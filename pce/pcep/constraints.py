@@ -34,6 +34,8 @@ from pce.pcep.wire.objects import PcepObject, UnknownObject
 
 _BOUND_AND_OBJECTIVE: dict[int, tuple[str, str]] = {
     MetricType.IGP: ("max_cost", "igp_cost"),
+    MetricType.TE: ("max_te_metric", "te_metric"),
+    MetricType.HOPS: ("max_hops", "hops"),
     MetricType.SID_DEPTH: ("max_segments", "segments"),
     MetricType.DELAY: ("max_delay_us", "delay"),
 }
@@ -132,9 +134,8 @@ class _Draft:
         return Intent.model_validate(self._fields | lists)
 
     def _add_metric(self, metric: Metric) -> None:
+        # Where the two metrics are one, the cached fronts answer, and a pair may mix routers that name either.
         kind = MetricType.IGP if metric.kind == MetricType.TE and self._directory.te_is_igp else metric.kind
-        if kind == MetricType.TE:
-            raise _unsupported("the TE metric is supported only where it equals the IGP cost on every link")
         if kind in (MetricType.DELAY_VARIATION, MetricType.LOSS):
             raise RefusedError(ErrorCode.UNSUPPORTED_PERFORMANCE_CONSTRAINT, f"metric type {kind} is not supported")
         if kind not in _BOUND_AND_OBJECTIVE:

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from ipaddress import ip_address, ip_network
+from operator import attrgetter
 from typing import NamedTuple
 
 from pce.dataplane.label_table import LabelTable
-from pce.model.elements import TE_METRIC
 from pce.model.topology import Topology
 
 
@@ -22,6 +22,15 @@ class Wire(NamedTuple):
     remote_address: str | None
     adj_sid: int | None
     srlgs: tuple[str, ...]
+    instance: str | None
+
+
+_FIELDS_OF_A_WIRE = attrgetter(*Wire._fields)
+
+
+def te_is_igp(topology: Topology) -> bool:
+    """Whether each link's TE metric is its IGP cost."""
+    return all(link.te_metric == link.igp_cost for link in topology.links.values() if link.metrics)
 
 
 class Directory:
@@ -30,15 +39,9 @@ class Directory:
     def __init__(self, topology: Topology) -> None:
         links = topology.links.values()
         self.nodes = topology.nodes
-        self.wires = [
-            Wire(link.id, link.source, link.target, link.local_address, link.remote_address, link.adj_sid, link.srlgs)
-            for link in links
-        ]
+        self.wires = [Wire._make(_FIELDS_OF_A_WIRE(link)) for link in links]
         self.affinities = frozenset(name for link in links for name in link.affinities)
-        # A link with no TE metric of its own has its IGP cost as one.
-        self.te_is_igp = all(
-            link.metrics.get(TE_METRIC, link.igp_cost) == link.igp_cost for link in links if link.metrics
-        )
+        self.te_is_igp = te_is_igp(topology)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Directory):

@@ -54,7 +54,7 @@ class Pce:
             self.registry = make_registry(
                 ServiceCollector(state, self.events, self.jobs, self.queries, self.writes, lambda: not self.problem)
             )
-            self.policies = Policies(state)
+            self.policies = Policies(state, pushed=settings.pcep_push)
             self.precomputation = FrontPrecomputation(state, self.policies, cache_bytes)
             self.traffic = Traffic(state, self.policies, self.jobs, settings, settings.threads)
             self.domains = Domains(

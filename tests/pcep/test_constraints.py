@@ -49,7 +49,7 @@ def test_frrs_request_becomes_the_intent_that_rest_takes():
 
 def test_optional_metrics_that_we_lack_are_skipped_and_the_others_applied():
     intent = wish(*decode(FROM_FRR["pcreq-many-metrics"]).objects, msd=8).intent
-    assert intent == Intent(optimize="delay", max_segments=3, max_cost=50, min_available_bps=1e6)
+    assert intent == Intent(optimize="delay", max_segments=3, max_cost=50, max_hops=6, min_available_bps=1e6)
 
 
 def test_the_tightest_bound_counts_and_a_fraction_is_rounded_down():
@@ -64,7 +64,7 @@ def test_a_required_objective_beats_an_optional_one_before_it():
 @pytest.mark.parametrize(
     ("make", "code"),
     [
-        (lambda **flag: Metric(3, 6, bound=True, **flag), (4, 4)),
+        (lambda **flag: Metric(4, 6, bound=True, **flag), (4, 4)),
         (lambda **flag: Metric(14, 1, bound=True, **flag), (4, 5)),
         (lambda **flag: Metric(12, math.nan, bound=True, **flag), (4, 4)),
         (lambda **flag: Bandwidth(-1, **flag), (4, 4)),
@@ -85,11 +85,16 @@ def test_what_we_cannot_honour_is_refused_if_required_and_skipped_if_not(make, c
     assert (caught.value.code.value, caught.value.cause) == (code, cause)
 
 
-def test_the_te_metric_is_honoured_only_where_it_is_the_igp_cost():
-    bound = Metric(2, 25, bound=True, required=True)
-    assert wish(bound).intent.max_cost == 25
-    with pytest.raises(ConstraintError, match="TE metric"):
-        wish(bound, directory=directory_with(metrics={"te_metric": 10}))
+def test_the_te_metric_is_the_igp_cost_unless_some_link_has_another():
+    metrics = Metric(2, required=True), Metric(2, 25, bound=True, required=True)
+    assert wish(*metrics).intent == Intent(max_cost=25)
+    differing = directory_with(metrics={"te_metric": 10})
+    assert wish(*metrics, directory=differing).intent == Intent(optimize="te_metric", max_te_metric=25)
+
+
+def test_the_hop_count_is_an_objective_and_a_bound():
+    metrics = Metric(3, required=True), Metric(3, 6, bound=True, required=True)
+    assert wish(*metrics).intent == Intent(optimize="hops", max_hops=6)
 
 
 def test_an_exclusion_that_cannot_be_looked_up_is_refused_rather_than_found_empty():

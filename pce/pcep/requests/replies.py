@@ -50,7 +50,7 @@ class _Question(NamedTuple):
     wish: Wish
 
     def query(self, intent: Intent) -> PathQuery:
-        return PathQuery(source=self.source, destination=self.destination, **dict(intent))
+        return PathQuery(source=self.source, destination=self.destination, **dict(intent) | {"with_labels": True})
 
 
 def no_path(request: Request, reasons: int = 0, cause: PcepObject | None = None) -> Message:
@@ -95,11 +95,10 @@ class Responder:
             return Outcome(replies, refusal)
         except (InvalidInputError, NotFoundError) as error:
             paths, diverse, reason = [], False, str(error)
-        if any(segment.label is None for path in paths for segment in path.segments):
-            paths, reason = [], "the topology gives no label for a segment of the best path"
         if not paths or not all(path.segments for path in paths):
             return Outcome([no_path(request) for request in job.requests], reason=reason)
-        return Outcome([self._with_path(*pair, diverse) for pair in zip(job.requests, paths, strict=True)])
+        answered = zip(job.requests, questions, paths, strict=True)
+        return Outcome([self._with_path(request, asked.source, path, diverse) for request, asked, path in answered])
 
     def _unknown(self, source: str, destination: str) -> int:
         reasons = 0 if self._directory.node_at(destination) else NoPath.UNKNOWN_DESTINATION
@@ -172,6 +171,7 @@ class Responder:
         topology = self._snapshot.topology
         segments = [segment for segment in partner.active_lists[0].segments if segment.type != "binding"]
         links = [topology.links[key] for key in self._snapshot.engine.trace(partner.headend, segments).links or ()]
+        # An exclusion holds for a whole port, so this keeps off the ports at both ends.
         links += filter(None, [topology.reverse_of(link) for link in links])
         shared_ends = {query.source, query.destination} & {partner.headend, partner.endpoint}
         nodes = {end for link in links for end in (link.source, link.target)} - shared_ends
@@ -182,7 +182,7 @@ class Responder:
             more["exclude_srlg"] = (*query.exclude_srlg, *(srlg for link in links for srlg in link.srlgs))
         return query.model_copy(update=more)
 
-    def _with_path(self, request: Request, path: Path, diverse: bool) -> Message:
+    def _with_path(self, request: Request, source: str, path: Path, diverse: bool) -> Message:
         objects: list[PcepObject] = [
             with_diversity_met(association, diverse)
             for association in every(Association, request.objects)
@@ -191,16 +191,26 @@ class Responder:
         objects.append(ExplicitRoute.of(tuple(segment.label for segment in path.segments if segment.label)))
         if request.parameters.flags & RequestParameters.SUPPLY_OBJECTIVE:
             objects.append(ObjectiveFunction(ObjectiveFunction.LEAST_COST))
-        values: dict[int, int] = {MetricType.IGP: path.igp_cost, MetricType.DELAY: path.delay_us}
-        values[MetricType.SID_DEPTH] = len(path.segments)
-        if self._directory.te_is_igp:
-            values[MetricType.TE] = path.igp_cost
-        wanted = {one.kind: one for one in every(Metric, request.objects) if one.computed and one.kind in values}
+        wanted = {one.kind: one for one in every(Metric, request.objects) if one.computed}
+        if wanted.keys() & {MetricType.TE, MetricType.HOPS}:
+            path = self._snapshot.engine.trace(source, path.segments, all_metrics=True)
+        values = _metrics_of(path)
         for kind, metric in wanted.items():
-            # FRR makes the first METRIC of each type its constraint, so a bound is repeated before the value.
-            objects += [metric] * metric.bound
-            objects.append(replace(metric, value=values[kind], bound=False))
+            if (value := values.get(kind)) is not None:
+                # FRR makes the first METRIC of each type its constraint, so a bound is repeated before the value.
+                objects += [metric] * metric.bound
+                objects.append(replace(metric, value=value, bound=False))
         return _reply(request, *objects)
+
+
+def _metrics_of(path: Path) -> dict[int, int | None]:
+    return {
+        MetricType.IGP: path.igp_cost,
+        MetricType.TE: path.te_metric,
+        MetricType.HOPS: path.hops,
+        MetricType.SID_DEPTH: len(path.segments),
+        MetricType.DELAY: path.delay_us,
+    }
 
 
 def _ends_of(request: Request, session: Session) -> tuple[str, str]:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from pce.model.fields import MAX_MSD
-from pce.model.policies import DisjointGroup, Policy, SegmentList
+from pce.model.policies import Policy, SegmentList
+from pce.model.topology import Topology
 from pce.pcep.constraints import Wish, wish_of
-from pce.pcep.directory import Directory
+from pce.pcep.directory import Directory, te_is_igp
 from pce.pcep.names import digest
 from pce.pcep.session import Session
 from pce.pcep.stateful.lsp_database import ReportedPath
@@ -110,26 +111,58 @@ def write_delegations(
         others = draft.base.policies
         # An id that a client has taken is not ours to touch.
         put = [policy for policy in put if others.get(str(policy.id), policy).origin == "router"]
+        put += _partners_that_follow(put, others, remove, draft.base.topology) if put else []
         refused = _refused_by_groups(put, others, {*remove, *(str(policy.id) for policy in put)})
         accepted = [policy for policy in put if policy.id not in refused]
         policies.stage(draft, accepted, [*remove, *refused], strict=False)
     return refused
 
 
+def _objective(policy: Policy) -> str | None:
+    return policy.intent.optimize if policy.intent else None
+
+
+def _partners_that_follow(
+    put: list[Policy], stored: Mapping[str, Policy], remove: list[str], topology: Topology
+) -> list[Policy]:
+    """The stored partners of paths whose objective now reads otherwise, each with that objective too.
+
+    A pair has one objective, and two routers are not passed over at the same moment. So when TE metrics begin or cease
+    to differ from IGP costs, the first member to be written would be refused for the sake of the second.
+    """
+    objectives = {}
+    for policy in put:
+        old = stored.get(str(policy.id))
+        if old and policy.disjoint_group and old.disjoint_group == policy.disjoint_group:
+            match _objective(old), _objective(policy):
+                case "igp_cost", "te_metric" | "hops":
+                    objectives[policy.disjoint_group] = _objective(policy)
+                case "te_metric", "igp_cost" if te_is_igp(topology):
+                    objectives[policy.disjoint_group] = "igp_cost"
+    written = {*remove, *(policy.id for policy in put)}
+    return [
+        policy.model_copy(update={"intent": policy.intent.model_copy(update={"optimize": objectives[group]})})
+        for key, policy in (stored.items() if objectives else ())
+        if (group := policy.disjoint_group) in objectives and key not in written
+        if policy.origin == "router" and policy.intent and group
+    ]
+
+
 def _refused_by_groups(
     put: Iterable[Policy], stored: Mapping[str, Policy], leaving: set[str]
 ) -> dict[str, RefusedError]:
-    joining = [(str(policy.id), policy.disjoint_group) for policy in put if policy.disjoint_group]
-    members: dict[str, list[DisjointGroup]] = defaultdict(list)
+    joining = [(str(policy.id), policy.disjoint_group, _objective(policy)) for policy in put if policy.disjoint_group]
+    members: dict[str, list[tuple[object, ...]]] = defaultdict(list)
     for key, policy in stored.items() if joining else ():
         if policy.disjoint_group and key not in leaving:
-            members[policy.disjoint_group.name].append(policy.disjoint_group)
+            members[policy.disjoint_group.name].append((policy.disjoint_group, _objective(policy)))
     refused = {}
-    for key, group in joining:
+    for key, group, objective in joining:
         if len(members[group.name]) >= 2:
             refused[key] = RefusedError(ErrorCode.TOO_MANY_IN_ASSOCIATION, "its disjoint group has two paths already")
-        elif members[group.name] not in ([], [group]):
-            refused[key] = RefusedError(ErrorCode.ASSOCIATION_MISMATCH, "its disjoint group is of another kind")
+        elif members[group.name] not in ([], [(group, objective)]):
+            text = "its disjoint group is of another kind, or minimises another metric"
+            refused[key] = RefusedError(ErrorCode.ASSOCIATION_MISMATCH, text)
         else:
-            members[group.name].append(group)
+            members[group.name].append((group, objective))
     return refused

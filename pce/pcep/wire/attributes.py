@@ -12,6 +12,7 @@ from pce.pcep.wire.objects import PcepObject
 class MetricType(IntEnum):
     IGP = 1
     TE = 2
+    HOPS = 3
     SID_DEPTH = 11
     DELAY = 12
     DELAY_VARIATION = 13

@@ -40,7 +40,10 @@ def draw_map(policies: Policies, plans: Plans, query: MapQuery) -> MapResult:
         return MapResult(revision=snapshot.revision)
     outline = outline_of(snapshot)
     plan = _plan(plans, snapshot, query.plan)
-    scenario = with_load(snapshot, outline, query.fail, plan) if query.with_load else without_load(outline, query.fail)
+    if query.with_load:
+        scenario = with_load(snapshot, outline, query.fail, plan, policies.reroute)
+    else:
+        scenario = without_load(outline, query.fail)
     failing = [outline.links[row].id for row in np.flatnonzero(outline.up & ~scenario.up)]
     route_links, route_problem = _follow(snapshot, scenario, failing, query.routes)
     pinned = _pinned(outline, query, route_links)
@@ -206,10 +209,15 @@ class _Drawing:
             igp_cost=link.igp_cost,
             delay_us=link.delay_us,
             capacity_bps=link.capacity_bps,
-            area=link.area,
+            area=self._outline.area_of(row),
             up=bool(self._scenario.up[row]),
             srlgs=link.srlgs,
             affinities=link.affinities,
             load_bps=traffic.load_bps[row] if traffic else None,
             utilization=traffic.utilization[row] if traffic else None,
+            te_metric=None if link.te_metric == link.igp_cost else link.te_metric,
+            drained=link.drained,
+            delay_assumed=link.delay_assumed,
+            level=link.level,
+            port=link.port,
         )

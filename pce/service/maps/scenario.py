@@ -14,10 +14,9 @@ from pce.model.topology import Topology
 from pce.service.maps.outline import Flags, Outline
 from pce.service.snapshot import Snapshot
 from pce.service.traffic.demands import demands_of
-from pce.traffic.failures import after_failure
+from pce.traffic.failures import Reroute, after_failure
 from pce.traffic.instance import TrafficInstance
 from pce.traffic.load import route_demands
-from pce.traffic.reroute import reroute
 
 _MOST_WHAT_IFS_KEPT = 3
 
@@ -60,7 +59,9 @@ def without_load(outline: Outline, failure: Failure) -> Scenario:
     return Scenario(topology, _links_up(outline, topology))
 
 
-def with_load(snapshot: Snapshot, outline: Outline, failure: Failure, plan: PlanResult | None) -> Scenario:
+def with_load(
+    snapshot: Snapshot, outline: Outline, failure: Failure, plan: PlanResult | None, reroute: Reroute
+) -> Scenario:
     """The latest few are kept, since a person goes back and forth between them. The snapshot must be settled.
 
     They are made one at a time, which bounds their memory; one that is kept does not wait for that.
@@ -73,7 +74,7 @@ def with_load(snapshot: Snapshot, outline: Outline, failure: Failure, plan: Plan
     if scenario := kept.get(key):
         return scenario
     with _making:
-        scenario = kept.get(key) or _scenario(snapshot, outline, failure, plan)
+        scenario = kept.get(key) or _scenario(snapshot, outline, failure, plan, reroute)
         kept.put(key, scenario)
         return scenario
 
@@ -82,7 +83,9 @@ def _links_up(outline: Outline, topology: Topology) -> Flags:
     return outline.up if topology is outline.topology else np.array([link.up for link in topology.links.values()], bool)
 
 
-def _scenario(snapshot: Snapshot, outline: Outline, failure: Failure, plan: PlanResult | None) -> Scenario:
+def _scenario(
+    snapshot: Snapshot, outline: Outline, failure: Failure, plan: PlanResult | None, reroute: Reroute
+) -> Scenario:
     topology, policies = after_failure(snapshot.topology, list(snapshot.policies.values()), failure, reroute)
     up, demands = _links_up(outline, topology), demands_of(snapshot)
     if plan:

@@ -3,20 +3,22 @@
 import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from pce.model.errors import ConflictError, InvalidInputError, UnknownNameError, quoted
 from pce.model.policies import Origin, Policy
 from pce.paths.engine import PathEngine
 from pce.paths.exclusions import has_exclusions
-from pce.paths.policies.resolve import resolve, resolve_pair
 from pce.paths.policies.rules import check_policies, disjoint_groups
+from pce.paths.policies.sendable import resolve_sendable
 from pce.service.draft import Draft
 from pce.service.feature import Feature
 from pce.service.policies.reoptimisation import Reoptimiser
 from pce.service.records import POLICIES
 from pce.service.snapshot import Snapshot
 from pce.service.state import Revisions, State
+from pce.traffic.reroute import reroute
 
 _MANAGED: Mapping[Origin, str] = {
     "router": "is delegated by its head-end; change it on the router",
@@ -28,9 +30,14 @@ _NODES_WARMED_FOR_ONE_SEARCH = 50
 
 
 class Policies(Feature):
-    """`resolvers` replaces, for policies of an origin, the usual way to find their paths and status."""
+    """`resolvers` replaces, for policies of an origin, the usual way to find their paths and status.
 
-    def __init__(self, state: State) -> None:
+    `pushed` says that policies go to their head-ends. `reroute` gives what would become of them on another topology.
+    """
+
+    def __init__(self, state: State, *, pushed: bool = False) -> None:
+        self.reroute = partial(reroute, pushed=pushed)
+        self._resolve = partial(resolve_sendable, pushed=pushed)
         self.resolvers: dict[Origin, Callable[[Snapshot, Policy], Policy]] = {}
         self._state = state
         self._reoptimiser = Reoptimiser(state, self._resolved)
@@ -68,7 +75,7 @@ class Policies(Feature):
             engine = draft.snapshot.engine
             for key in written if strict else ():
                 if policies[key].origin not in self.resolvers:
-                    draft.put(POLICIES, key, resolve(engine, policies[key], strict=True))
+                    draft.put(POLICIES, key, self._resolve(engine, [policies[key]], strict=True)[0])
             for key, policy in self._resolved(draft.snapshot, affected):
                 if policy is not policies[key]:
                     draft.put(POLICIES, key, policy)
@@ -124,12 +131,10 @@ class Policies(Feature):
                 groups = groups or disjoint_groups(policies)
                 members = groups[policy.disjoint_group.name]
             done.update(members)
-            if len(members) == 2:
-                yield from zip(members, resolve_pair(engine, policies[members[0]], policies[members[1]]), strict=True)
-            elif policy.origin in self.resolvers:
+            if len(members) == 1 and policy.origin in self.resolvers:
                 yield key, self.resolvers[policy.origin](snapshot, policy)
             else:
-                yield key, resolve(engine, policy)
+                yield from zip(members, self._resolve(engine, [policies[each] for each in members]), strict=True)
 
 
 def policy_named(policies: Mapping[str, Policy], policy_id: str) -> Policy:

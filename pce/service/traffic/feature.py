@@ -17,9 +17,8 @@ from pce.service.threads.workers import Workers
 from pce.service.traffic.demands import DEMANDS, MATRIX, demands_of
 from pce.service.traffic.plans import Plans
 from pce.service.traffic.sweeps import Sweeps
-from pce.traffic.failures import after_failure
+from pce.traffic.failures import Reroute, after_failure
 from pce.traffic.load import link_load
-from pce.traffic.reroute import reroute
 
 logger = logging.getLogger(__name__)
 
@@ -57,10 +56,10 @@ class Traffic(Feature):
         """The load now, which is computed once however many ask; or the load after a failure."""
         snapshot = self._policies.settled()
         if failure:
-            return _load_of(snapshot, failure)
+            return _load_of(snapshot, failure, self._policies.reroute)
         with self._computing:
             if self._latest is None or not _is_same_network(self._latest[0], snapshot):
-                self._latest = snapshot, _load_of(snapshot, failure)
+                self._latest = snapshot, _load_of(snapshot, failure, self._policies.reroute)
             return self._latest[1]
 
     def _load_demands(self, draft: Draft) -> None:
@@ -74,6 +73,6 @@ def _is_same_network(one: Snapshot, other: Snapshot) -> bool:
     return one.revision == other.revision and one.loaded_engine is other.loaded_engine
 
 
-def _load_of(snapshot: Snapshot, failure: Failure) -> LoadResult:
+def _load_of(snapshot: Snapshot, failure: Failure, reroute: Reroute) -> LoadResult:
     topology, policies = after_failure(snapshot.topology, list(snapshot.policies.values()), failure, reroute)
     return LoadResult(revision=snapshot.revision, **dict(link_load(topology, demands_of(snapshot), policies)))

@@ -16,7 +16,6 @@ from pce.service.traffic.sweeps import Sweeps
 from pce.traffic.digest import network_digest
 from pce.traffic.failures import after_failure
 from pce.traffic.planning import check_plannable, make_plan
-from pce.traffic.reroute import reroute
 
 MOST_PLANS_KEPT = 100
 
@@ -38,7 +37,7 @@ class Plans(JobRecords[PlanRecord]):
     def start(self, request: PlanRequest) -> tuple[PlanRecord, Job[PlanRecord] | None]:
         """There is no job if a sweep has the plan ready."""
         began, snapshot = time.monotonic(), self._policies.settled()
-        demands = demands_of(snapshot)
+        demands, reroute = demands_of(snapshot), self._policies.reroute
         topology, policies = after_failure(snapshot.topology, list(snapshot.policies.values()), request.fail, reroute)
         check_plannable(topology, demands)
         digest = network_digest(topology, demands, policies, working_only=bool(request.fail))

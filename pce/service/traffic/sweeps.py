@@ -9,7 +9,6 @@ from pce.service.threads.jobs import Job, JobRunner
 from pce.service.traffic.demands import demands_of
 from pce.service.traffic.job_records import Entry, JobRecords
 from pce.traffic.planning import check_plannable, time_limit_of
-from pce.traffic.reroute import reroute
 from pce.traffic.sweeps import sweep_failures
 
 MOST_SWEEPS_KEPT = 10
@@ -41,7 +40,7 @@ class Sweeps(JobRecords[SweepRecord]):
                 request,
                 threads=self._threads,
                 dask_scheduler=self._dask_scheduler,
-                reroute=reroute,
+                reroute=self._policies.reroute,
                 should_stop=job.should_stop,
                 on_progress=job.report,
             )

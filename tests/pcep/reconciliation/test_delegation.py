@@ -1,12 +1,14 @@
 from dataclasses import replace
 
 from benchmarks.simulated_router import USUAL_OPEN, SimulatedPath, SimulatedRouter
+from pce.pcep.stateful.delegation import policy_id
 from pce.pcep.stateful.pusher import MOST_UNANSWERED
 from pce.pcep.wire.attributes import Association, ExcludedRoute, ExplicitRoute, LspAttributes, Metric
 from pce.pcep.wire.codec import Message, MessageType, first
+from pce.pcep.wire.errors import ErrorCode
 from pce.pcep.wire.hops import SrlgHop
 from pce.pcep.wire.objects import Error, Lsp, Srp
-from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C
+from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C, WITHOUT_LABELS_THROUGH_B, document
 from tests.servers import eventually
 
 QUICK = Metric(12, 3000, bound=True, required=True)
@@ -166,6 +168,50 @@ def test_a_disjoint_group_spans_routers_and_takes_no_third_path(lab):
     assert (a.expect_error(), third.delegated) == ((26, 2), False)
     b.report(from_b, attributes=(replace(group, remove=True),))
     wait_for_labels(from_a, VIA_B)
+
+
+def test_a_delegated_path_gets_a_list_with_labels_or_none(start_lab):
+    lab = start_lab()
+    path = lab.connect().open().add(to_d())
+    wait_for_labels(path, VIA_B)
+    lab.call("PATCH", "/v1/topology", WITHOUT_LABELS_THROUGH_B)
+    wait_for_labels(path, (16003, 15004))
+    lab.change_link("C-D", up=False)
+    wait_for_labels(path, ())
+    assert lab.in_sync(1)[0]["status"] == "down"
+
+
+def test_a_policy_as_format_1_stored_it_is_neither_written_again_nor_moved(lab):
+    segments = [{"type": "adjacency", "link": "A-B"}, {"type": "node", "node": "D"}]
+    key = policy_id("A", "gold")
+    stored = {"id": key, "headend": "A", "endpoint": "D", "color": 0, "origin": "router", "delegated": "gold"}
+    stored |= {"intent": {"max_cost": 25, "max_segments": 10}, "segment_lists": [{"segments": segments}]}
+    backup = {"format": 1, "revision": 0, "topology": document(), "records": {"policies": {key: stored}}}
+    revision = lab.call("PUT", "/v1/state", backup)["revision"]
+    pcc = lab.connect()
+    pcc.router.add(to_d("gold", Metric(2), Metric(2, 25, bound=True), labels=(15002, 16004)))
+    pcc.open()
+    lab.in_sync(1)
+    assert (pcc.orders, lab.call("GET", "/v1/policies")["revision"]) == ([], revision)
+
+
+def test_a_pair_across_routers_stays_delegated_while_te_metrics_come_and_go(lab):
+    attributes = Association(Association.DISJOINT, 1, "0.0.0.0", diversity=0x11), Metric(2)
+    paths = [lab.connect(node).open().add(to_d("gold", *attributes)) for node in "AB"]
+    eventually(lambda: [path.labels for path in paths] == [VIA_C, (16004,)])
+    for metrics, objective in (({"te_metric": 3}, "te_metric"), (None, "igp_cost")):
+        lab.change_link("D-E", metrics=metrics)
+        eventually(lambda wanted=objective: [one["intent"]["optimize"] for one in lab.in_sync(2)] == [wanted] * 2)
+        assert [(path.delegated, path.labels) for path in paths] == [(True, VIA_C), (True, (16004,))]
+
+
+def test_a_path_that_minimises_another_metric_than_its_partner_is_handed_back(lab):
+    group = Association(Association.DISJOINT, 1, "0.0.0.0", diversity=0x11)
+    pcc = lab.connect().open()
+    pcc.add(to_d("one", group))
+    lab.in_sync(1)
+    other = pcc.add(to_d("other", group, Metric(3)))
+    assert (pcc.expect_error(), other.delegated) == (ErrorCode.ASSOCIATION_MISMATCH.value, False)
 
 
 def test_a_path_that_the_router_does_not_know_is_forgotten(lab):

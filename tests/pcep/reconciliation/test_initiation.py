@@ -6,7 +6,7 @@ from benchmarks.simulated_router import USUAL_OPEN, SimulatedPath, SimulatedRout
 from pce.pcep.wire.attributes import Association, VendorInformation
 from pce.pcep.wire.codec import Message, MessageType, first
 from pce.pcep.wire.objects import EndPoints, Lsp, Open, Srp
-from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C
+from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C, WITHOUT_LABELS_THROUGH_B
 from tests.servers import eventually
 
 
@@ -178,3 +178,24 @@ def test_a_policy_that_cannot_go_to_its_router_says_why(lab, offer, fields, node
     assert problem in lab.problem()
     assert problem in lab.call("GET", "/v1/policies/c10")["router"]["problem"]
     assert pcc.orders == []
+
+
+def test_a_pushed_policy_takes_a_list_that_can_be_sent_while_there_is_one(lab):
+    lab.call("PATCH", "/v1/topology", WITHOUT_LABELS_THROUGH_B)
+    pcc = lab.connect().open()
+    create(lab, 10)
+    pcc.wait_for_paths({10: (16003, 15004)})
+    assert "with_labels" not in lab.in_sync(1)[0]["intent"]
+    lab.change_link("C-D", up=False)
+    pcc.wait_for_paths({})
+    assert (lab.policies()[0]["status"], "no label" in lab.problem()) == ("up", True)
+
+
+@pytest.mark.parametrize(("push", "busy"), [(False, {"A-B", "B-D"}), (True, {"A-C", "C-D"})])
+def test_labels_count_only_with_push_and_then_in_what_ifs_too(start_lab, push, busy):
+    lab = start_lab(pcep_push=push)
+    lab.call("PATCH", "/v1/topology", WITHOUT_LABELS_THROUGH_B)
+    lab.call("PUT", "/v1/demands", {"demands": [{"source": "A", "target": "D", "rate_bps": 1e6}]})
+    create(lab, 10, steering="end_to_end")
+    for route in ("/v1/load", "/v1/load?fail_link=D-E"):
+        assert {link["id"] for link in lab.call("GET", route)["links"] if link["load_bps"]} == busy

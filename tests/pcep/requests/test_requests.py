@@ -16,7 +16,7 @@ from pce.pcep.wire.attributes import (
 from pce.pcep.wire.codec import Message, MessageType, every, first
 from pce.pcep.wire.hops import ITS_NODES, PrefixHop, SrlgHop
 from pce.pcep.wire.objects import Close, EndPoints, NoPath, Notification, RequestParameters, UnknownObject
-from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C, interface
+from tests.pcep.network import ROUTER_ID, VIA_B, VIA_C, WITHOUT_LABELS_THROUGH_B, interface
 
 QUICK = Metric(12, 3000, bound=True, required=True)
 
@@ -85,6 +85,26 @@ def test_computed_metrics_come_only_on_request_and_after_their_bound(lab):
     ]
 
 
+def test_te_metric_and_hops_steer_the_path_and_their_values_come_back(lab):
+    lab.change_link("A-B", metrics={"te_metric": 100})
+    pcc = lab.connect().open()
+    for constraint, labels in [
+        (Metric(2, required=True), VIA_C),
+        (Metric(2, 109, bound=True, required=True), VIA_C),
+        (Metric(2, 110, bound=True, required=True), VIA_B),
+        (Metric(3, 2, bound=True, required=True), VIA_B),
+        (Metric(3, 1, bound=True, required=True), None),
+    ]:
+        assert pcc.ask("D", constraint) == labels, constraint
+    send_request(pcc, *pcc.request("E", Metric(1), Metric(2, computed=True), Metric(3, computed=True)))
+    assert [(one.kind, one.value) for one in every(Metric, pcc.expect(MessageType.REPLY))] == [(2, 120), (3, 3)]
+
+
+def test_a_dearer_list_that_can_be_sent_beats_the_best(lab):
+    lab.call("PATCH", "/v1/topology", WITHOUT_LABELS_THROUGH_B)
+    assert lab.connect().open().ask("D") == (16003, 15004)
+
+
 def test_several_requests_in_a_message_get_a_message_each(lab):
     pcc = lab.connect().open()
     send_request(pcc, *pcc.request("D"), *pcc.request("192.0.2.9"), RequestParameters(9))
@@ -95,6 +115,7 @@ def test_several_requests_in_a_message_get_a_message_each(lab):
 
 def test_a_path_without_labels_is_not_sent(lab):
     lab.call("PATCH", "/v1/topology", {"nodes": [{"id": "E", "sid_index": None}]})
+    lab.change_link("D-E", adj_sid=None)
     assert lab.connect().open().ask("E") is None
     assert "no label" in lab.session()["last_error"]
 
