@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -53,6 +55,25 @@ def test_backup_restores(serve, folder):
         if "path-keys" not in route:
             then.pop("revision", None)
             assert as_far_as(then, http.get(route).json()) == then, route
+
+
+@EVERY_FORMAT
+@pytest.mark.parametrize("source", ["store", "backup"])
+def test_stored_plan_still_fits_the_network(serve, folder, source, tmp_path):
+    http = (opened(serve, folder, tmp_path) if source == "store" else serve(domain="Y")).http
+    if source == "backup":
+        http.put("/v1/state", content=(folder / "backup.json").read_bytes()).raise_for_status()
+    ((route, plan),) = (each for each in answers_in(folder).items() if each[0].startswith("/v1/plans/"))
+    assert [http.post(f"{route}/{step}").status_code for step in ("rollback", "apply")] == [200, 200]
+    assert http.get("/v1/load").json()["mlu"] == pytest.approx(plan["mlu_after"])
+
+
+@EVERY_FORMAT
+def test_opened_store_is_marked_so_that_earlier_versions_refuse_it(serve, folder, tmp_path):
+    opened(serve, folder, tmp_path).stop()
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as store:
+        marks = store.execute("SELECT format, version_num FROM pce_head, pce_migration").fetchall()
+    assert marks == [(FORMAT, str(FORMAT))]
 
 
 def test_newest_store_holds_every_kind_of_record(serve, tmp_path):
