@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
-from pce.model.elements import Node, Ranges
+from pce.model.elements import Node
 from pce.model.segments import AdjacencySegment, FlexAlgoSegment, NodeSegment, Segment
 
 
@@ -67,17 +67,7 @@ class LabelTable:
         own: set[Segment] = set()
         foreign: set[Segment] = set()
         for instance in reader.instances or self._instances_of_links.get(reader.id) or (None,):
-            if (index := _index_in(reader.srgb_in(instance), label)) is not None:
+            if (index := reader.sid_index_of(label, instance)) is not None:
                 for home, segment in self._by_sid_index.get(index, ()):
                     (own if home in (instance, None) else foreign).add(segment)
         return own or foreign
-
-
-def _index_in(srgb: Ranges, label: int) -> int | None:
-    """The ranges of an SRGB count as one, in their order (RFC 8660, section 2.4)."""
-    index = 0
-    for first, last in srgb:
-        if first <= label <= last:
-            return index + label - first
-        index += last - first + 1
-    return None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pce.igp.areas import attachments_of
 from pce.igp.network import BACKBONE_INDEX, Network
+from pce.model.elements import BACKBONE
 from pce.model.errors import UnknownNameError
 from pce.model.topology import Topology
 from pce.paths.engine import PathEngine
@@ -21,7 +22,8 @@ Flags = NDArray[np.bool_]
 class Outline:
     """A row is an element's number in the topology's `Network`.
 
-    A router collapses into its `home`: the first of its areas that is not the backbone, or else the backbone.
+    A router collapses into its `home`: the first of its areas that is no backbone, or else its first backbone.
+    Each IGP instance has a backbone of its own.
     """
 
     def __init__(self, topology: Topology) -> None:
@@ -36,10 +38,10 @@ class Outline:
 
         width = len(self.areas)
         self._member, self._member_area = attachments_of(network, np.arange(network.link_count))[0]
-        home = np.full(len(self.nodes), width)
-        outside = self._member_area != BACKBONE_INDEX
-        np.minimum.at(home, self._member[outside], self._member_area[outside])
-        self.home: Rows = home % width
+        self.is_backbone: Flags = np.array([name == BACKBONE for _, name in network.area_keys])
+        rank = np.full(len(self.nodes), 2 * width + BACKBONE_INDEX)
+        np.minimum.at(rank, self._member, self._member_area + width * self.is_backbone[self._member_area])
+        self.home: Rows = rank % width
         self.used_areas = [self.areas[row] for row in np.union1d(self.area, self.home)]
 
     def members(self, area: str) -> Rows:

@@ -25,7 +25,7 @@ def places_in_area(outline: Outline, area: str, pinned: Sequence[int]) -> Rows:
 
 def collapsed_places(outline: Outline, pinned: Sequence[int]) -> Rows:
     """Routers that are in the backbone alone stay apart while they are few, as they are what joins the areas."""
-    apart = outline.home == 0
+    apart = outline.is_backbone[outline.home]
     if apart.sum() > _MOST_BACKBONE_ROUTERS_APART:
         apart[:] = False
     apart[list(pinned)] = True

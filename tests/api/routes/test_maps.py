@@ -9,6 +9,7 @@ from pce.generate import three_layer_network
 from pce.service.maps import places
 from tests.page.network import DUCT, HOSTILE, TOPOLOGY, load
 from tests.paths.networks import random_network
+from tests.service.two_instances import TWO_INSTANCES
 
 
 @pytest.fixture
@@ -192,3 +193,22 @@ def test_a_search_puts_whole_matches_first_and_then_routers(serve):
     assert found("STRASSE") == found("192.0.2.") == [("node", "Straße")]
     assert found("onerror", kind="node") == [("node", HOSTILE)]
     assert found("nowhere") == []
+
+
+def test_each_instance_has_its_own_areas_and_its_own_backbone(serve):
+    server = load(serve(), TWO_INSTANCES, None)
+    collapsed = draw(server, collapse=True)
+    assert {place["id"]: place["routers"] for place in collapsed["places"]} == {"S": 1, "Q": 1, "west/49.0001": 3}
+    assert collapsed["totals"]["areas"] == 3
+    east = draw(server, area="east/0")
+    assert {place["id"]: sorted(place["areas"]) for place in east["places"]} == {
+        "R": ["east/0", "west/0", "west/49.0001"],
+        "S": ["east/0"],
+        "Q": ["east/0"],
+    }
+    links = {link["id"]: link for line in east["lines"] for link in line["links"]}
+    assert [links["R-S"][name] for name in ("area", "te_metric", "delay_assumed")] == ["east/0", 7, True]
+    assert [key for key, link in links.items() if link["drained"]] == ["S-Q", "Q-S"]
+    for text, kind, key, area in [("west/0", "area", "west/0", None), ("P-R#2", "link", "P-R#2", "west/0")]:
+        match = server.http.get("/v1/search", params={"text": text}).json()["matches"][0]
+        assert (match["kind"], match["id"], match["area"]) == (kind, key, area)
