@@ -118,7 +118,7 @@ class _Inquiry:
         for words, dropped in self._exclusions:
             yield words, numbered._replace(excluded=union(mask for _, mask in self._exclusions if mask is not dropped))
         if numbered.with_labels:
-            yield "with_labels", numbered._replace(with_labels=False)
+            yield "with_labels (a segment of it has no label)", numbered._replace(with_labels=False)
         if numbered.waypoints:
             yield named("waypoints", self._query.waypoints), numbered._replace(waypoints=())
 

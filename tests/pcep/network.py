@@ -12,7 +12,10 @@ ROUTER_ID = {name: f"198.51.100.{number}" for name, number in NUMBER.items()}
 PCEP_ADDRESS = {name: f"127.0.1.{number}" for name, number in NUMBER.items()}
 VIA_B, VIA_C = (16004,), (16003, 16004)
 # A patch after which the only way into D that has a label is the link from C.
-WITHOUT_LABELS_THROUGH_B = {"nodes": [{"id": "D", "sid_index": None}], "links": [{"id": "B-D", "adj_sid": None}]}
+WITHOUT_LABELS_THROUGH_B = {
+    "nodes": [{"id": "D", "sid_index": None}],
+    "links": [{"id": link, "adj_sid": None} for link in ("B-D", "E-D")],
+}
 
 _WIRES = [
     ("A", "B", {"igp_cost": 10, "delay_us": 2000, "affinities": ["bit0"], "srlgs": ["7"], "capacity_bps": 1e9}),
