@@ -65,6 +65,7 @@ class InstanceSids(Document):
     sid_index: SidIndex | None = Field(default=None, exclude_if=_is_none)
     flex_algo_sid_index: SidIndex | None = Field(default=None, exclude_if=_is_none)
     srgb: Srgb | None = Field(default=None, exclude_if=_is_none)
+    sr: bool = Field(default=True, exclude_if=lambda sr: sr, description="False if it runs no Segment Routing there.")
 
 
 class Advertisement(Document):
@@ -132,7 +133,7 @@ class Node:
     def srgb_in(self, instance: str | None) -> Ranges:
         """Its SRGB in an IGP instance; empty without Segment Routing."""
         own = self.instances.get(instance) if self.instances and instance else None
-        return (own and own.srgb) or self.srgb if self.sr else ()
+        return (own and own.srgb) or self.srgb if self.sr and (own is None or own.sr) else ()
 
     def label_for(self, sid_index: int | None, instance: str | None = None) -> int | None:
         """The label that this router reads as the given index, if its SRGB holds it (RFC 8660, section 2.4)."""
