@@ -1,140 +1,268 @@
-"""Decodes the BGP-LS attribute of a node, link or prefix (RFC 9552, 8571, 8814, 9085, 9104, 9294 and 9351)."""
+"""Decodes the BGP-LS attribute of a node, link or prefix (RFC 9552, 8379, 8571, 8814, 9085, 9104, 9294 and 9351)."""
 
-from enum import IntEnum
+from collections.abc import Callable, Iterable
 
 from pce.bgpls.messages import MalformedError, read_tlvs, unpack
 from pce.bgpls.nlri import read_address
 from pce.linkstate.advertisements import AdjacencySid, Attribute, FlexAlgoDefinition, PrefixSid
 
+_Tlv = tuple[int, bytes]
+_Reader = Callable[[Attribute, bytes], None]
+
 _LOW_20_BITS, _LOW_24_BITS = 0xFFFFF, 0xFFFFFF
 _BASE_MPLS_MSD = 1
-_OVERLOAD = 0x80
-_SR_POLICY_AND_FLEX_ALGO = 0x40 | 0x10
+_OVERLOAD, _ATTACHED = 0x80, 0x40
+_DOWN = 0x80
+_SR_POLICY, _FLEX_ALGO = 0x40, 0x10
 _MIN_DELAY_METRIC = 1
+_PREFIX_METRIC_FLAG = 0x80
 # Past this, a mask would make thousands of affinities for each link.
 _MOST_ADMIN_GROUP_WORDS = 64
 
+_ADMIN_GROUP, _EXTENDED_ADMIN_GROUP, _DELAY, _MIN_MAX_DELAY = 1088, 1173, 1114, 1115
+_APPLICATION_SPECIFIC, _SID_OR_LABEL = 1122, 1161
+_EXCLUDE_ANY, _INCLUDE_ANY, _INCLUDE_ALL, _DEFINITION_FLAGS, _EXCLUDE_SRLGS = 1040, 1041, 1042, 1043, 1045
+# TLVs that say one thing in two ways, so that an application's own hides both.
+_SAME_AS = {_EXTENDED_ADMIN_GROUP: _ADMIN_GROUP}
 
-class _Tlv(IntEnum):
-    LINK_IDS = 258
-    NODE_MSD = 266
-    LINK_MSD = 267
-    NODE_FLAGS = 1024
-    NODE_NAME = 1026
-    ISIS_AREA = 1027
-    IPV4_ROUTER_ID = 1028
-    IPV6_ROUTER_ID = 1029
-    SR_CAPABILITIES = 1034
-    FLEX_ALGO_DEFINITION = 1039
-    ADMIN_GROUP = 1088
-    MAX_BANDWIDTH = 1089
-    TE_METRIC = 1092
-    IGP_METRIC = 1095
-    SRLGS = 1096
-    ADJACENCY_SID = 1099
-    LAN_ADJACENCY_SID = 1100
-    DELAY = 1114
-    MIN_MAX_DELAY = 1115
-    RESIDUAL_BANDWIDTH = 1118
-    AVAILABLE_BANDWIDTH = 1119
-    APPLICATION_SPECIFIC = 1122
-    PREFIX_SID = 1158
-    SID_OR_LABEL = 1161
-    EXTENDED_ADMIN_GROUP = 1173
+_READERS: dict[int, _Reader] = {}
 
 
 def decode_attribute(data: bytes) -> Attribute:
     """Raises `MalformedError` if the TLVs do not fill the attribute, or one that we use has an impossible length."""
+    tlvs = read_tlvs(data)
+    specific = [value for kind, value in tlvs if kind == _APPLICATION_SPECIFIC]
+    return _by_application(tlvs, specific) if specific else _read(tlvs)
+
+
+def _read(tlvs: Iterable[_Tlv]) -> Attribute:
     attribute = Attribute()
-    tlvs = list(read_tlvs(data))
-    plain = {kind for kind, _ in tlvs}
-    for kind, value in list(tlvs):
-        if kind == _Tlv.APPLICATION_SPECIFIC:
-            tlvs += [inner for inner in _for_our_applications(value) if inner[0] not in plain]
     for kind, value in tlvs:
-        try:
-            _read_node_tlv(attribute, kind, value)
-            _read_link_tlv(attribute, kind, value)
-            _read_sid_tlv(attribute, kind, value)
-        except MalformedError as error:
-            raise MalformedError(f"TLV {kind}: {error}") from None
+        if reader := _READERS.get(kind):
+            try:
+                reader(attribute, value)
+            except MalformedError as error:
+                raise MalformedError(f"TLV {kind}: {error}") from None
     return attribute
 
 
-def _for_our_applications(value: bytes) -> list[tuple[int, bytes]]:
-    """Link attributes for SR policies, Flex-Algo or every application (RFC 9294, section 2)."""
-    standard_size, private_size = unpack("BB2x", value)
-    (standard,) = unpack("B", value, 4) if standard_size else (0,)
-    if standard & _SR_POLICY_AND_FLEX_ALGO or not standard_size + private_size:
-        return list(read_tlvs(value[4 + standard_size + private_size :]))
-    return []
+def _by_application(legacy: list[_Tlv], specific: list[bytes]) -> Attribute:
+    """An application's own attributes go before those for all, and those before legacy ones (RFC 9479, section 4.2).
+
+    Last, SR policies take what only Flex-Algo is told about the link. Its affinities are rules, and not facts.
+    """
+    for_policies: list[_Tlv] = []
+    for_flex_algo: list[_Tlv] = []
+    for_all: list[_Tlv] = []
+    named = 0
+    for value in specific:
+        standard_size, private_size = unpack("BB2x", value)
+        (mask,) = unpack("B", value, 4) if standard_size else (0,)
+        named |= mask
+        for tlvs, applies in (
+            (for_policies, mask & _SR_POLICY),
+            (for_flex_algo, mask & _FLEX_ALGO),
+            (for_all, not standard_size + private_size),
+        ):
+            if applies:
+                tlvs.extend(read_tlvs(value[4 + standard_size + private_size :]))
+    facts = [tlv for tlv in for_flex_algo if tlv[0] not in (_ADMIN_GROUP, _EXTENDED_ADMIN_GROUP)]
+    attribute = _read(_first_of_each_kind(for_policies, for_all, legacy, facts))
+    attribute.legacy = _read(legacy)
+    if named & _FLEX_ALGO or for_all:
+        attribute.for_flex_algo = _read(for_flex_algo if named & _FLEX_ALGO else for_all)
+    return attribute
 
 
-def _read_node_tlv(attribute: Attribute, kind: int, value: bytes) -> None:
-    match kind:
-        case _Tlv.NODE_NAME:
-            attribute.name = value.decode("utf-8", "replace")
-        case _Tlv.NODE_FLAGS:
-            attribute.overloaded = bool(unpack("B", value)[0] & _OVERLOAD)
-        case _Tlv.ISIS_AREA:
-            attribute.isis_areas.append(_sized(value, *range(1, 21)))
-        case _Tlv.IPV4_ROUTER_ID | _Tlv.IPV6_ROUTER_ID:
-            attribute.router_ids.append(read_address(value, 4 if kind == _Tlv.IPV4_ROUTER_ID else 16))
-        case _Tlv.NODE_MSD | _Tlv.LINK_MSD:
-            attribute.msd = dict(zip(value[::2], value[1::2], strict=False)).get(_BASE_MPLS_MSD)
-        case _Tlv.SR_CAPABILITIES:
-            attribute.srgb = _label_ranges(value)
-        case _Tlv.FLEX_ALGO_DEFINITION:
-            algorithm, metric, calculation, priority = unpack("BBBB", value)
-            least_delay = metric == _MIN_DELAY_METRIC and calculation == 0 and len(value) == 4
-            attribute.flex_algos.append(FlexAlgoDefinition(algorithm, priority, least_delay))
+def _first_of_each_kind(*sources: list[_Tlv]) -> list[_Tlv]:
+    chosen: list[_Tlv] = []
+    for source in sources:
+        seen = {_SAME_AS.get(kind, kind) for kind, _ in chosen}
+        chosen += [(kind, value) for kind, value in source if _SAME_AS.get(kind, kind) not in seen]
+    return chosen
 
 
-def _read_link_tlv(attribute: Attribute, kind: int, value: bytes) -> None:
-    match kind:
-        case _Tlv.LINK_IDS:
-            attribute.link_ids = unpack("II", value)
-        case _Tlv.IGP_METRIC:
-            # One byte is a narrow IS-IS metric, of six bits (RFC 9552, section 5.3.2.4).
-            attribute.igp_metric = value[0] & 0x3F if len(value) == 1 else int.from_bytes(_sized(value, 2, 3))
-        case _Tlv.TE_METRIC:
-            attribute.te_metric = int.from_bytes(_sized(value, 3, 4))
-        case _Tlv.ADMIN_GROUP | _Tlv.EXTENDED_ADMIN_GROUP:
-            for position, word in enumerate(_words(value)[:_MOST_ADMIN_GROUP_WORDS]):
-                attribute.admin_groups |= word << 32 * position
-        case _Tlv.MAX_BANDWIDTH:
-            attribute.capacity_bps = unpack("f", value)[0] * 8
-        case _Tlv.AVAILABLE_BANDWIDTH:
-            attribute.available_bps = unpack("f", value)[0] * 8
-        case _Tlv.RESIDUAL_BANDWIDTH:
-            attribute.residual_bps = unpack("f", value)[0] * 8
-        case _Tlv.SRLGS:
-            attribute.srlgs += _words(value)
-        case _Tlv.DELAY:
-            attribute.delay_us = unpack("I", value)[0] & _LOW_24_BITS
-        case _Tlv.MIN_MAX_DELAY:
-            attribute.min_delay_us = unpack("II", value)[0] & _LOW_24_BITS
+def _reads(*kinds: int) -> Callable[[_Reader], _Reader]:
+    def register(reader: _Reader) -> _Reader:
+        _READERS.update(dict.fromkeys(kinds, reader))
+        return reader
+
+    return register
 
 
-def _read_sid_tlv(attribute: Attribute, kind: int, value: bytes) -> None:
-    # A SID of three bytes is a label, and one of four an index (RFC 9085, sections 2.2 and 2.3.1).
-    match kind, len(value):
-        case (_Tlv.ADJACENCY_SID, 7) | (_Tlv.LAN_ADJACENCY_SID, 11 | 13):
-            label = int.from_bytes(value[-3:]) & _LOW_20_BITS
-            attribute.adjacency_sids.append(AdjacencySid(value[0], label, value[4:-3]))
-        case _Tlv.PREFIX_SID, 8:
-            attribute.prefix_sids.append(PrefixSid(*unpack("BB2xI", value)))
+@_reads(266, 267)
+def _node_or_link_msd(attribute: Attribute, value: bytes) -> None:
+    for kind, depth in zip(value[::2], value[1::2], strict=False):
+        if kind == _BASE_MPLS_MSD:
+            attribute.msd = depth if attribute.msd is None else min(depth, attribute.msd)
 
 
-def _label_ranges(value: bytes) -> tuple[tuple[int, int], ...]:
+@_reads(1024)
+def _node_flags(attribute: Attribute, value: bytes) -> None:
+    (flags,) = unpack("B", value)
+    attribute.overloaded, attribute.attached = bool(flags & _OVERLOAD), bool(flags & _ATTACHED)
+
+
+@_reads(1026)
+def _node_name(attribute: Attribute, value: bytes) -> None:
+    attribute.name = value.decode("utf-8", "replace")
+
+
+@_reads(1027)
+def _isis_area(attribute: Attribute, value: bytes) -> None:
+    attribute.isis_areas += (_sized(value, *range(1, 21)),)
+
+
+@_reads(1028)
+def _ipv4_router_id(attribute: Attribute, value: bytes) -> None:
+    attribute.router_ids += (read_address(value, 4),)
+
+
+@_reads(1029)
+def _ipv6_router_id(attribute: Attribute, value: bytes) -> None:
+    attribute.router_ids += (read_address(value, 16),)
+
+
+@_reads(1034)
+def _sr_capabilities(attribute: Attribute, value: bytes) -> None:
     ranges = []
     for offset in range(2, len(value), 10):
         size, kind, length, label = unpack("3sHH3s", value, offset)
-        if (kind, length) != (_Tlv.SID_OR_LABEL, 3):
+        if (kind, length) != (_SID_OR_LABEL, 3):
             raise MalformedError("an SRGB range does not start at a label")
         first = int.from_bytes(label) & _LOW_20_BITS
         ranges.append((first, first + int.from_bytes(size) - 1))
-    return tuple(ranges)
+    attribute.srgb = tuple(ranges)
+
+
+@_reads(1035)
+def _sr_algorithms(attribute: Attribute, value: bytes) -> None:
+    attribute.algorithms += tuple(value)
+
+
+@_reads(1039)
+def _flex_algo_definition(attribute: Attribute, value: bytes) -> None:
+    algorithm, metric, calculation, priority = unpack("BBBB", value)
+    definition = FlexAlgoDefinition(algorithm, priority, least_delay=metric == _MIN_DELAY_METRIC and calculation == 0)
+    try:
+        parts = dict(read_tlvs(value[4:]))
+        flags = parts.pop(_DEFINITION_FLAGS, b"") or b"\0"
+        definition = definition._replace(
+            prefix_metric=bool(flags[0] & _PREFIX_METRIC_FLAG),
+            exclude_any=_mask(parts.pop(_EXCLUDE_ANY, b"")),
+            include_any=_mask(parts.pop(_INCLUDE_ANY, b"")),
+            include_all=_mask(parts.pop(_INCLUDE_ALL, b"")),
+            exclude_srlgs=_words(parts.pop(_EXCLUDE_SRLGS, b"")),
+            understood=not (parts or flags[0] & ~_PREFIX_METRIC_FLAG or any(flags[1:])),
+        )
+    except MalformedError:
+        # That should cost the router this algorithm, and not its SRGB.
+        definition = definition._replace(understood=False)
+    attribute.flex_algos += (definition,)
+
+
+@_reads(258)
+def _link_ids(attribute: Attribute, value: bytes) -> None:
+    attribute.link_ids = unpack("II", value)
+
+
+@_reads(_ADMIN_GROUP, _EXTENDED_ADMIN_GROUP)
+def _admin_groups(attribute: Attribute, value: bytes) -> None:
+    attribute.admin_groups |= _mask(value)
+
+
+@_reads(1089)
+def _maximum_bandwidth(attribute: Attribute, value: bytes) -> None:
+    attribute.capacity_bps = unpack("f", value)[0] * 8
+
+
+@_reads(1092)
+def _te_metric(attribute: Attribute, value: bytes) -> None:
+    attribute.te_metric = int.from_bytes(_sized(value, 3, 4))
+
+
+@_reads(1095)
+def _igp_metric(attribute: Attribute, value: bytes) -> None:
+    # One byte is a narrow IS-IS metric, of six bits (RFC 9552, section 5.3.2.4).
+    attribute.igp_metric = value[0] & 0x3F if len(value) == 1 else int.from_bytes(_sized(value, 2, 3))
+
+
+@_reads(1096)
+def _srlgs(attribute: Attribute, value: bytes) -> None:
+    attribute.srlgs += _words(value)
+
+
+@_reads(1099)
+def _adjacency_sid(attribute: Attribute, value: bytes) -> None:
+    # A SID of three bytes is a label, and one of four an index (RFC 9085, section 2.2).
+    if len(value) == 7:
+        attribute.adjacency_sids += (AdjacencySid(value[0], int.from_bytes(value[4:]) & _LOW_20_BITS),)
+
+
+@_reads(1100)
+def _lan_adjacency_sid(attribute: Attribute, value: bytes) -> None:
+    if len(value) in (11, 13):
+        attribute.adjacency_sids += (AdjacencySid(value[0], int.from_bytes(value[-3:]) & _LOW_20_BITS, value[4:-3]),)
+
+
+@_reads(_DELAY)
+def _delay(attribute: Attribute, value: bytes) -> None:
+    attribute.delay_us = unpack("I", value)[0] & _LOW_24_BITS
+
+
+@_reads(_MIN_MAX_DELAY)
+def _min_max_delay(attribute: Attribute, value: bytes) -> None:
+    attribute.min_delay_us = unpack("II", value)[0] & _LOW_24_BITS
+
+
+@_reads(1118)
+def _residual_bandwidth(attribute: Attribute, value: bytes) -> None:
+    attribute.residual_bps = unpack("f", value)[0] * 8
+
+
+@_reads(1119)
+def _available_bandwidth(attribute: Attribute, value: bytes) -> None:
+    attribute.available_bps = unpack("f", value)[0] * 8
+
+
+@_reads(1121)
+def _graceful_link_shutdown(attribute: Attribute, _value: bytes) -> None:
+    attribute.graceful_shutdown = True
+
+
+@_reads(1044)
+def _flex_algo_prefix_metric(attribute: Attribute, value: bytes) -> None:
+    attribute.flex_algo_metrics += (unpack("B3xI", value),)
+
+
+@_reads(1152)
+def _igp_flags(attribute: Attribute, value: bytes) -> None:
+    attribute.down = bool(unpack("B", value)[0] & _DOWN)
+
+
+@_reads(1155)
+def _prefix_metric(attribute: Attribute, value: bytes) -> None:
+    attribute.prefix_metric = int.from_bytes(_sized(value, 3, 4))
+
+
+@_reads(1158)
+def _prefix_sid(attribute: Attribute, value: bytes) -> None:
+    if len(value) == 8:
+        attribute.prefix_sids += (PrefixSid(*unpack("BB2xI", value)),)
+
+
+@_reads(1159)
+def _range(attribute: Attribute, _value: bytes) -> None:
+    attribute.is_mapping = True
+
+
+@_reads(1170)
+def _prefix_attribute_flags(attribute: Attribute, value: bytes) -> None:
+    attribute.prefix_flags = value[0] if value else 0
+
+
+def _mask(value: bytes) -> int:
+    return sum(word << 32 * position for position, word in enumerate(_words(value)[:_MOST_ADMIN_GROUP_WORDS]))
 
 
 def _words(value: bytes) -> tuple[int, ...]:

@@ -1,48 +1,83 @@
 """The routes of every peer."""
 
-from collections import defaultdict
+from collections import Counter
 
 from pce.bgpls.update import Update
 from pce.linkstate.advertisements import Attribute, Nlri
 
-Routes = dict[Nlri, Attribute]
+# Whether its session is live, its peer, and its NLRI as it was sent. Of a route's copies, the greatest counts.
+_Copy = tuple[bool, str, bytes]
 
 
 class Database:
-    """A lost peer's routes stay, as stale, until that peer is back in sync or another peer withdraws them."""
+    """A route has a copy for each peer and producer, and is there for as long as one of them is.
+
+    A lost peer's copies stay, as stale, until that peer is back in sync or another peer speaks of the route.
+    """
 
     def __init__(self) -> None:
-        self._live: dict[str, Routes] = defaultdict(dict)
-        self._stale: dict[str, Routes] = {}
+        self._copies: dict[Nlri, dict[_Copy, Attribute]] = {}
+        self._counts: Counter[str] = Counter()
+        self._only_stale: set[Nlri] = set()
+        self._changed: set[Nlri] = set()
 
     def count(self, peer: str) -> int:
-        return len(self._live.get(peer, ()))
+        return self._counts[peer]
 
     @property
     def has_stale_routes(self) -> bool:
         """Whether some route is known only from a lost session."""
-        live = self._live.values()
-        return any(not any(nlri in routes for routes in live) for stale in self._stale.values() for nlri in stale)
+        return bool(self._only_stale)
 
     def apply(self, peer: str, update: Update) -> None:
-        for nlri in update.withdrawn:
-            for routes in (self._live[peer], *self._stale.values()):
-                routes.pop(nlri, None)
-        for nlri in update.reached:
-            self._live[peer][nlri] = update.attribute
-            for routes in self._stale.values():
-                routes.pop(nlri, None)
+        for nlri, encoded in update.withdrawn:
+            copies = self._live_copies(nlri)
+            self._counts[peer] -= copies.pop((True, peer, encoded), None) is not None
+            if not copies:
+                del self._copies[nlri]
+        for nlri, encoded in update.reached:
+            copies = self._live_copies(nlri)
+            self._counts[peer] += (True, peer, encoded) not in copies
+            copies[True, peer, encoded] = update.attribute
 
     def lose(self, peer: str) -> None:
-        self._stale[peer] = self._stale.get(peer, {}) | self._live.pop(peer, {})
+        if not self._counts.pop(peer, 0):
+            return
+        for nlri, copies in self._copies.items():
+            if lost := [copy for copy in copies if copy[:2] == (True, peer)]:
+                counted = copies[max(copies)]
+                copies |= {(False, peer, copy[2]): copies.pop(copy) for copy in lost}
+                self._note(nlri, counted)
 
     def drop_stale(self, peer: str) -> None:
-        self._stale.pop(peer, None)
+        for nlri in [nlri for nlri, copies in self._copies.items() if not min(copies)[0]]:
+            copies = self._copies[nlri]
+            counted = copies[max(copies)]
+            for copy in [copy for copy in copies if copy[:2] == (False, peer)]:
+                del copies[copy]
+            self._note(nlri, counted)
 
-    def routes(self) -> Routes:
-        """Each route once: from a live peer if one has it, and then from the one whose address sorts last."""
-        merged: Routes = {}
-        for by_peer in (self._stale, self._live):
-            for peer in sorted(by_peer):
-                merged |= by_peer[peer]
-        return merged
+    def take_changes(self) -> dict[Nlri, Attribute | None]:
+        """The attribute of each route that may have changed since the last call; None if it is gone."""
+        changed, self._changed = self._changed, set()
+        return {nlri: copies[max(copies)] if (copies := self._copies.get(nlri)) else None for nlri in changed}
+
+    def _live_copies(self, nlri: Nlri) -> dict[_Copy, Attribute]:
+        """The copies of a route that a live peer is about to change, which outdates the stale ones."""
+        self._changed.add(nlri)
+        copies = self._copies.setdefault(nlri, {})
+        if copies:
+            self._only_stale.discard(nlri)
+            for copy in [copy for copy in copies if not copy[0]]:
+                del copies[copy]
+        return copies
+
+    def _note(self, nlri: Nlri, counted_before: Attribute) -> None:
+        copies = self._copies[nlri]
+        if not copies:
+            del self._copies[nlri]
+            self._only_stale.discard(nlri)
+        elif not max(copies)[0]:
+            self._only_stale.add(nlri)
+        if not copies or copies[max(copies)] != counted_before:
+            self._changed.add(nlri)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, IntEnum
+from functools import lru_cache
 from ipaddress import IPv4Address
 from typing import Any
 
@@ -74,23 +75,38 @@ class MalformedError(InvalidInputError):
     """Some part of a message cannot be read. Its reader decides how much that costs."""
 
 
+@lru_cache(maxsize=256)
+def _layout(fields: str) -> struct.Struct:
+    return struct.Struct("!" + fields)
+
+
 def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
     """The fields at the offset, in network byte order."""
     try:
-        return struct.unpack_from("!" + layout, data, offset)
+        return _layout(layout).unpack_from(data, offset)
     except struct.error:
-        raise MalformedError(f"a field is cut short after {len(data)} bytes") from None
+        raise _cut_short(data) from None
 
 
-def read_tlvs(data: bytes, header: str = "HH") -> Iterator[tuple[int, bytes]]:
+def read_tlvs(data: bytes, header: str = "HH") -> list[tuple[int, bytes]]:
     """Each type and value. `header` is the layout of a type and a length."""
-    offset, header_size = 0, struct.calcsize("!" + header)
-    while offset < len(data):
-        kind, length = unpack(header, data, offset)
-        offset += header_size + length
-        if offset > len(data):
-            raise MalformedError(f"TLV {kind} runs {offset - len(data)} bytes past its container")
-        yield kind, data[offset - length : offset]
+    layout = _layout(header)
+    read_header, header_size = layout.unpack_from, layout.size
+    tlvs, offset, size = [], 0, len(data)
+    try:
+        while offset < size:
+            kind, length = read_header(data, offset)
+            offset += header_size + length
+            tlvs.append((kind, data[offset - length : offset]))
+    except struct.error:
+        raise _cut_short(data) from None
+    if offset > size:
+        raise MalformedError(f"TLV {tlvs[-1][0]} runs {offset - size} bytes past its container")
+    return tlvs
+
+
+def _cut_short(data: bytes) -> MalformedError:
+    return MalformedError(f"a field is cut short after {len(data)} bytes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,6 +209,8 @@ class MessageStream:
             yield kind, body
 
 
+# Few headers differ, since they hold only a length and a type.
+@lru_cache(maxsize=1024)
 def _read_header(header: bytes) -> tuple[MessageType, int]:
     marker, length, number = unpack("16sHB", header)
     if marker != _MARKER:

@@ -1,76 +1,87 @@
 """Decodes what a link-state route is about: a node, a link or a prefix (RFC 9552, section 5.2)."""
 
-from enum import IntEnum
-from ipaddress import IPv4Network, IPv6Network, ip_address
-from typing import Any
+from functools import lru_cache
 
 from pce.bgpls.messages import MalformedError, read_tlvs, unpack
-from pce.linkstate.advertisements import LinkNlri, Nlri, NodeNlri, PrefixNlri, ProtocolId
+from pce.linkstate.advertisements import (
+    LinkNlri,
+    Nlri,
+    NodeNlri,
+    Origin,
+    OspfRouteType,
+    Prefix,
+    PrefixNlri,
+    ProtocolId,
+    Scope,
+    UnusedNlri,
+    address_text,
+    instance_name,
+    prefix_around,
+)
 
 _NODE, _LINK, _IPV4_PREFIX, _IPV6_PREFIX = 1, 2, 3, 4
+_HEADER_SIZE = 9
 
+_LOCAL_NODE, _REMOTE_NODE, _LINK_IDS = 256, 257, 258
+_IPV4_INTERFACE, _IPV4_NEIGHBOR, _IPV6_INTERFACE, _IPV6_NEIGHBOR = 259, 260, 261, 262
+_MULTI_TOPOLOGY, _OSPF_ROUTE_TYPE, _REACHABILITY = 263, 264, 265
+_OSPF_AREA, _IGP_ROUTER_ID = 514, 515
 
-class _Descriptor(IntEnum):
-    LOCAL_NODE = 256
-    REMOTE_NODE = 257
-    LINK_IDS = 258
-    IPV4_INTERFACE = 259
-    IPV4_NEIGHBOR = 260
-    IPV6_INTERFACE = 261
-    IPV6_NEIGHBOR = 262
-    MULTI_TOPOLOGY = 263
-    OSPF_ROUTE_TYPE = 264
-    REACHABILITY = 265
-    OSPF_AREA = 514
-    IGP_ROUTER_ID = 515
+_IGPS = frozenset(ProtocolId)
+_OTHER_KINDS = {5: "SR policies", 6: "SRv6 SIDs"}
+_OTHER_PROTOCOLS = {4: "directly connected", 5: "statically configured", 7: "about BGP peering (EPE)"}
 
 
 def read_address(value: bytes, size: int) -> str:
     if len(value) != size:
         raise MalformedError(f"an address has {len(value)} bytes, not {size}")
-    return str(ip_address(value))
+    return address_text(value)
 
 
-def decode_nlri(kind: int, value: bytes) -> Nlri | None:
-    """None for a kind of route that is not about an IGP's nodes, links or prefixes."""
-    if kind not in (_NODE, _LINK, _IPV4_PREFIX, _IPV6_PREFIX):
-        return None
-    (protocol,) = unpack("B8x", value)
-    if protocol not in ProtocolId.__members__.values():
-        return None
-    descriptors = dict(read_tlvs(value[9:]))
-    node, area = _node(descriptors, _Descriptor.LOCAL_NODE)
-    topology = unpack("H", descriptors.get(_Descriptor.MULTI_TOPOLOGY, bytes(2)))[0] & 0xFFF
-    common: dict[str, Any] = {"encoded": bytes([kind]) + value, "igp": ProtocolId(protocol), "node": node}
-    common |= {"ospf_area": area, "topology": topology}
+def decode_nlri(kind: int, value: bytes) -> Nlri:
+    if not _NODE <= kind <= _IPV6_PREFIX:
+        return UnusedNlri(_OTHER_KINDS.get(kind, f"of the unknown NLRI type {kind}"), value)
+    if len(value) < _HEADER_SIZE:
+        raise MalformedError(f"it is cut short after {len(value)} bytes")
+    if value[0] not in _IGPS:
+        return UnusedNlri(_OTHER_PROTOCOLS.get(value[0], f"of the unknown protocol {value[0]}"), bytes([kind]) + value)
+    header, descriptors = value[:_HEADER_SIZE], dict(read_tlvs(value[_HEADER_SIZE:]))
+    origin, scope = _node(header, descriptors.get(_LOCAL_NODE, b""))
     if kind == _NODE:
-        return NodeNlri(**common)
+        return NodeNlri(origin, scope)
+    topology = unpack("H", descriptors[_MULTI_TOPOLOGY])[0] & 0xFFF if _MULTI_TOPOLOGY in descriptors else 0
     if kind == _LINK:
-        ids = descriptors.get(_Descriptor.LINK_IDS)
         return LinkNlri(
-            **common,
-            remote_node=_node(descriptors, _Descriptor.REMOTE_NODE)[0],
-            local_address=_address(descriptors, _Descriptor.IPV4_INTERFACE, _Descriptor.IPV6_INTERFACE),
-            remote_address=_address(descriptors, _Descriptor.IPV4_NEIGHBOR, _Descriptor.IPV6_NEIGHBOR),
-            link_ids=None if ids is None else unpack("II", ids),
+            origin,
+            scope,
+            topology,
+            _node(header, descriptors.get(_REMOTE_NODE, b""))[0],
+            _address(descriptors, _IPV4_INTERFACE, _IPV6_INTERFACE),
+            _address(descriptors, _IPV4_NEIGHBOR, _IPV6_NEIGHBOR),
+            unpack("II", descriptors[_LINK_IDS]) if _LINK_IDS in descriptors else None,
         )
-    route_type = descriptors.get(_Descriptor.OSPF_ROUTE_TYPE)
-    return PrefixNlri(
-        **common,
-        network=_network(descriptors.get(_Descriptor.REACHABILITY, b""), ipv6=kind == _IPV6_PREFIX),
-        ospf_route_type=None if route_type is None else unpack("B", route_type)[0],
-    )
+    prefix = _prefix(descriptors.get(_REACHABILITY, b""), size=16 if kind == _IPV6_PREFIX else 4)
+    has_type = scope.ospf and _OSPF_ROUTE_TYPE in descriptors
+    route_type = unpack("B", descriptors[_OSPF_ROUTE_TYPE])[0] if has_type else OspfRouteType.INTRA_AREA
+    return PrefixNlri(origin, scope, topology, prefix, max(route_type, OspfRouteType.INTRA_AREA))
 
 
-def _node(descriptors: dict[int, bytes], which: int) -> tuple[bytes, int]:
-    parts = dict(read_tlvs(descriptors.get(which, b"")))
-    node = parts.get(_Descriptor.IGP_ROUTER_ID, b"")
+# Each router's descriptor comes again with all of its links and prefixes.
+@lru_cache(maxsize=1 << 15)
+def _node(header: bytes, descriptor: bytes) -> tuple[Origin, Scope]:
+    """The AS number and the BGP-LS Identifier are the producer's, and say nothing about the router."""
+    protocol, identifier = unpack("BQ", header)
+    parts = dict(read_tlvs(descriptor))
+    node = parts.get(_IGP_ROUTER_ID, b"")
     if len(node) not in (4, 6, 7, 8):
         raise MalformedError(f"an IGP router ID has {len(node)} bytes")
     # Some producers give an IS-IS router the pseudonode number 0.
     if len(node) == 7 and node[6] == 0:
         node = node[:6]
-    return node, unpack("I", parts.get(_Descriptor.OSPF_AREA, bytes(4)))[0]
+    scope = Scope(ProtocolId(protocol))
+    if scope.ospf and _OSPF_AREA in parts:
+        scope = Scope(scope.igp, unpack("I", parts[_OSPF_AREA])[0])
+    return Origin(instance_name(scope.igp, identifier), node), scope
 
 
 def _address(descriptors: dict[int, bytes], ipv4: int, ipv6: int) -> str | None:
@@ -79,10 +90,8 @@ def _address(descriptors: dict[int, bytes], ipv4: int, ipv6: int) -> str | None:
     return read_address(descriptors[ipv6], 16) if ipv6 in descriptors else None
 
 
-def _network(value: bytes, ipv6: bool) -> IPv4Network | IPv6Network:
+def _prefix(value: bytes, size: int) -> Prefix:
     (length,) = unpack("B", value)
-    size = 16 if ipv6 else 4
     if length > size * 8 or not (length + 7) // 8 <= len(value) - 1 <= size:
         raise MalformedError(f"a prefix of length {length} has {len(value) - 1} bytes")
-    address = value[1:].ljust(size, b"\0")
-    return IPv6Network((address, length), strict=False) if ipv6 else IPv4Network((address, length), strict=False)
+    return prefix_around(value[1:].ljust(size, b"\0"), length)

@@ -11,11 +11,12 @@ from datetime import UTC, datetime
 from functools import partial
 from ipaddress import IPv4Address
 
-from pce.bgpls.database import Database, Routes
+from pce.bgpls.database import Database
 from pce.bgpls.messages import BgpError, ErrorCode, Open
 from pce.bgpls.session import Session
-from pce.linkstate.merging import link_state_of
-from pce.linkstate.topology import change_to_link_state
+from pce.linkstate.advertisements import Attribute, Nlri
+from pce.linkstate.topology import Learner
+from pce.model.bulk import collector_paused
 from pce.model.errors import PceError
 from pce.model.routers import RouterSession
 from pce.model.topology import Topology
@@ -23,6 +24,7 @@ from pce.service.routers.connection import Connection
 from pce.service.routers.feature import Routers
 from pce.service.routers.listener import Listening, cancel, connect, listen, run_session
 from pce.service.settings.routers import RouterSettings, address_and_port
+from pce.service.snapshot import Snapshot
 from pce.service.state import State
 from pce.service.threads.workers import Workers
 
@@ -35,12 +37,17 @@ MAX_ROUTES = 5_000_000
 class Timers:
     """A batch ends after `quiet_s` without an update, or `batch_s` in all.
 
+    While a peer sends its table, which is of little use in parts, those are `table_quiet_s` and `table_batch_s`.
+
     A peer's first updates are over at its End-of-RIB, or after `first_quiet_s` of silence; if it has promised that
     marker, after `end_of_rib_s`.
     """
 
-    quiet_s: float = 0.05
-    batch_s: float = 1
+    quiet_s: float = 0.005
+    batch_s: float = 0.25
+    table_quiet_s: float = 0.1
+    table_batch_s: float = 10
+    write_retry_s: float = 1
     first_quiet_s: float = 2
     end_of_rib_s: float = 60
     connect_retry_s: float = 5
@@ -82,6 +89,8 @@ class Speaker:
         self._writes = writes
         self._timers = TIMERS
         self._database = Database()
+        self._learner = Learner()
+        self._changes: dict[Nlri, Attribute | None] = {}
         self._peers: dict[str, _Peer] = {}
         self._changed = asyncio.Event()
         self._unwritten = False
@@ -137,6 +146,7 @@ class Speaker:
             if self._peers.get(address) is peer:
                 del self._peers[address]
                 self._database.lose(address)
+                self._unwritten |= peer.updated_at is not None
                 self._mark_staleness()
                 self._changed.set()
 
@@ -166,8 +176,9 @@ class Speaker:
         self._database.apply(connection.address, update)
         if self._database.count(connection.address) > MAX_ROUTES:
             raise BgpError(ErrorCode.TOO_MANY_ROUTES, f"a peer may advertise {MAX_ROUTES:,} routes")
-        if update.reached or update.withdrawn:
-            peer.updated_at, self._unwritten = time.monotonic(), True
+        self._unwritten |= bool(update.reached or update.withdrawn)
+        if update.is_about_an_igp:
+            peer.updated_at = time.monotonic()
         peer.marked_end |= update.end_of_rib and peer.updated_at is not None
         self._changed.set()
 
@@ -177,12 +188,14 @@ class Speaker:
             self._note_synchronized()
             if self._unwritten and self._may_write():
                 self._unwritten = False
+                self._changes |= self._database.take_changes()
                 try:
-                    await self._writes.run(self._write, self._database.routes())
+                    await self._writes.run(self._write, self._changes)
+                    self._changes = {}
                 except Exception as error:
                     logger.error("BGP-LS was not applied: %s", error, exc_info=not isinstance(error, PceError))
                     self._unwritten = True
-                    await asyncio.sleep(self._timers.batch_s)
+                    await asyncio.sleep(self._timers.write_retry_s)
             self._mark_staleness()
 
     async def _gather(self) -> None:
@@ -192,10 +205,13 @@ class Speaker:
         with suppress(TimeoutError):
             async with asyncio.timeout(timers.first_quiet_s / 4 if is_pending else None):
                 await self._changed.wait()
-        deadline = time.monotonic() + timers.batch_s
-        while self._changed.is_set() and time.monotonic() < deadline:
+        started = time.monotonic()
+        while self._changed.is_set():
+            is_table = any(peer.updated_at and not peer.marked_end for peer in self._syncing())
+            if time.monotonic() - started >= (timers.table_batch_s if is_table else timers.batch_s):
+                break
             self._changed.clear()
-            await asyncio.sleep(timers.quiet_s)
+            await asyncio.sleep(timers.table_quiet_s if is_table else timers.quiet_s)
 
     def _syncing(self) -> list[_Peer]:
         return [peer for peer in self._peers.values() if peer.session.connection.state == "synchronizing"]
@@ -220,13 +236,15 @@ class Speaker:
         is_doubtful = not self._is_fed() or not self._owns_topology or self._database.has_stale_routes
         self._routers.topology_is_stale = self._state.snapshot.has_topology and is_doubtful
 
-    def _write(self, routes: Routes) -> None:
-        state = link_state_of(routes)
-        with self._state.write() as draft:
-            known = draft.base.topology if draft.base.has_topology else Topology()
-            change, warnings = change_to_link_state(known, state)
-            draft.change_topology(change)
-        self._routers.learnt_warnings = warnings
+    def _write(self, changes: dict[Nlri, Attribute | None]) -> None:
+        with collector_paused(), self._state.write() as draft:
+            draft.change_topology(self._learner.change(changes, _topology_of(draft.base)))
+        self._learner.note_written(_topology_of(draft.snapshot))
+        self._routers.learnt_warnings = self._learner.warnings()
+
+
+def _topology_of(snapshot: Snapshot) -> Topology:
+    return snapshot.topology if snapshot.has_topology else Topology()
 
 
 class _Unreachable:

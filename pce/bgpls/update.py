@@ -1,78 +1,98 @@
 """The link-state routes in an UPDATE, with the graded error handling of RFC 7606 and RFC 9552, section 8.2.2."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pce.bgpls.attribute import decode_attribute
 from pce.bgpls.messages import LINK_STATE_FAMILY, BgpError, ErrorCode, MalformedError, read_tlvs, unpack
 from pce.bgpls.nlri import decode_nlri
-from pce.linkstate.advertisements import Attribute, Nlri
+from pce.linkstate.advertisements import Attribute, Nlri, UnusedNlri
 
 _MP_REACH, _MP_UNREACH, _LINK_STATE = 14, 15, 29
 _TWO_BYTE_LENGTH = 0x10
 
 
-@dataclass
-class Update:
+class Route(NamedTuple):
+    """Two producers give one `nlri` as different bytes, and each withdraws only its own."""
+
+    nlri: Nlri
+    encoded: bytes
+
+
+class Update(NamedTuple):
     """`problems` says what was discarded as malformed without ending the session."""
 
-    reached: list[Nlri] = field(default_factory=list)
-    withdrawn: list[Nlri] = field(default_factory=list)
-    attribute: Attribute = field(default_factory=Attribute)
-    end_of_rib: bool = False
-    problems: list[str] = field(default_factory=list)
+    reached: list[Route]
+    withdrawn: list[Route]
+    attribute: Attribute
+    end_of_rib: bool
+    problems: list[str]
+
+    @property
+    def is_about_an_igp(self) -> bool:
+        return any(not isinstance(nlri, UnusedNlri) for nlri, _ in self.reached + self.withdrawn)
 
 
 def decode_update(body: bytes) -> Update:
     """Raises `BgpError`, and nothing else, where the routes cannot be told apart."""
-    attributes: dict[int, bytes] = {}
     try:
-        for kind, value in _path_attributes(body):
-            if kind in attributes and kind in (_MP_REACH, _MP_UNREACH):
-                raise MalformedError(f"attribute {kind} is repeated")
-            attributes.setdefault(kind, value)
+        attributes = _path_attributes(body)
     except MalformedError as error:
         raise BgpError(ErrorCode.MALFORMED_ATTRIBUTE_LIST, f"malformed UPDATE: {error}") from None
-    update = Update()
+    problems: list[str] = []
+    reach, unreach = attributes.get(_MP_REACH), attributes.get(_MP_UNREACH)
     try:
-        _read_routes(attributes, update)
+        reached, withdrawn = _routes(_reached(reach), problems), _routes(_withdrawn(unreach), problems)
     except MalformedError as error:
         raise BgpError(ErrorCode.OPTIONAL_ATTRIBUTE_ERROR, f"malformed link-state routes: {error}") from None
     try:
-        update.attribute = decode_attribute(attributes.get(_LINK_STATE, b""))
+        attribute = decode_attribute(attributes.get(_LINK_STATE, b""))
     except MalformedError as error:
-        update.problems.append(f"discarded a malformed link-state attribute: {error}")
-    return update
+        attribute = Attribute()
+        problems.append(f"discarded a malformed link-state attribute: {error}")
+    return Update(reached, withdrawn, attribute, reach is None and _withdrawn(unreach) == b"", problems)
 
 
-def _path_attributes(body: bytes) -> Iterator[tuple[int, bytes]]:
+def _path_attributes(body: bytes) -> dict[int, bytes]:
+    """Of an attribute that is repeated, the first counts."""
     (withdrawn_size,) = unpack("H", body)
     (size,) = unpack("H", body, 2 + withdrawn_size)
-    (data,) = unpack(f"{size}s", body, 4 + withdrawn_size)
-    offset = 0
-    while offset < size:
-        flags, kind = unpack("BB", data, offset)
-        layout, header_size = ("H", 4) if flags & _TWO_BYTE_LENGTH else ("B", 3)
-        (length,) = unpack(layout, data, offset + 2)
-        yield kind, unpack(f"{length}s", data, offset + header_size)[0]
-        offset += header_size + length
+    offset = 4 + withdrawn_size
+    end = offset + size
+    if end > len(body):
+        raise MalformedError(f"the attributes run {end - len(body)} bytes past the message")
+    attributes: dict[int, bytes] = {}
+    while offset < end:
+        start = offset + (4 if body[offset] & _TWO_BYTE_LENGTH else 3)
+        following = start + int.from_bytes(body[offset + 2 : start])
+        if following > end:
+            raise MalformedError(f"an attribute runs {following - end} bytes past the others")
+        kind = body[offset + 1]
+        if kind not in attributes:
+            attributes[kind] = body[start:following]
+        elif kind in (_MP_REACH, _MP_UNREACH):
+            raise MalformedError(f"attribute {kind} is repeated")
+        offset = following
+    return attributes
 
 
-def _read_routes(attributes: dict[int, bytes], update: Update) -> None:
-    reach, unreach = attributes.get(_MP_REACH), attributes.get(_MP_UNREACH)
-    if reach is not None and unpack("HB", reach) == LINK_STATE_FAMILY:
-        (next_hop_size,) = unpack("B", reach, 3)
-        unpack(f"{next_hop_size + 1}x", reach, 4)
-        update.reached += _routes(reach[5 + next_hop_size :], update.problems)
-    if unreach is not None and unpack("HB", unreach) == LINK_STATE_FAMILY:
-        update.withdrawn += _routes(unreach[3:], update.problems)
-        update.end_of_rib = len(unreach) == 3 and reach is None
+def _reached(value: bytes | None) -> bytes | None:
+    if value is None or unpack("HB", value) != LINK_STATE_FAMILY:
+        return None
+    start = 5 + unpack("B", value, 3)[0]
+    if start > len(value):
+        raise MalformedError("the next hop is cut short")
+    return value[start:]
 
 
-def _routes(data: bytes, problems: list[str]) -> Iterator[Nlri]:
-    for kind, value in read_tlvs(data):
+def _withdrawn(value: bytes | None) -> bytes | None:
+    return value[3:] if value is not None and unpack("HB", value) == LINK_STATE_FAMILY else None
+
+
+def _routes(data: bytes | None, problems: list[str]) -> list[Route]:
+    routes = []
+    for kind, value in read_tlvs(data) if data else ():
         try:
-            if route := decode_nlri(kind, value):
-                yield route
+            routes.append(Route(decode_nlri(kind, value), value))
         except MalformedError as error:
             problems.append(f"discarded a malformed route: {error}")
+    return routes

@@ -1,172 +1,149 @@
-"""From a link state to a topology, or to the change that a known topology needs.
+"""Advertisements in, topology changes out. An update costs what it changes.
 
-The result does not depend on the order of the advertisements. Ids are made of what the routers say, so a link keeps
-its id while its parallel links come and go.
+The result does not depend on the order of the advertisements, except that ids, once given, stay.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from itertools import count
+from operator import itemgetter
 from typing import Any
 
-from pce.linkstate.state import Adjacency, LinkState, Prefix, Router, affinity_names
-from pce.model.document import element_from_entry
-from pce.model.elements import BACKBONE, TE_METRIC, Link, Node
-from pce.model.errors import InvalidInputError, quoted
-from pce.model.fields import MAX_IGP_COST, MAX_LABEL, MAX_RATE_BPS
+from pce.linkstate.areas import Areas
+from pce.linkstate.edits import Edits, Entry
+from pce.linkstate.flex_algo import FlexAlgos
+from pce.linkstate.instances import Instances
+from pce.linkstate.links import Links
+from pce.linkstate.loopbacks import Loopbacks
+from pce.linkstate.naming import Naming
+from pce.linkstate.nodes import Nodes
+from pce.linkstate.routers import Router, Routers
+from pce.linkstate.routes import Routes
+from pce.linkstate.state import Changes, LinkState
+from pce.model.bulk import collector_paused
+from pce.model.elements import Link, Node, unchecked_elements
 from pce.model.topology import Topology, TopologyChange
-from pce.notes import Notes
 
 DEFAULT_DELAY_US = 1000
-OVERLOAD_COST = 2**23
-_LONGEST_NAME = 64
+
+_ID_IN_USE = ("link", "left out, because a border link has its id")
 
 
-def topology_from_link_state(
-    state: LinkState, known: Topology | None = None, default_delay_us: int = DEFAULT_DELAY_US
+class _Entries:
+    """The learned nodes or links by id. `unwritten` has the ids that may differ from the topology's."""
+
+    def __init__(self) -> None:
+        self.by_id: dict[str, Entry] = {}
+        self.unwritten: dict[str, None] = {}
+        self.changed_routers: set[Router] = set()
+        self._ids_of: dict[Router, list[str]] = {}
+
+    def replace(self, entries_of: Mapping[Router, Iterable[Entry]]) -> None:
+        for router in entries_of:
+            for key in self._ids_of.pop(router, ()):
+                del self.by_id[key]
+                self.unwritten[key] = None
+        for router, entries in entries_of.items():
+            if ids := list(map(self._add, entries)):
+                self._ids_of[router] = ids
+        self.changed_routers.clear()
+
+    def _add(self, entry: Entry) -> str:
+        key: str = entry["id"]
+        if key in self.by_id:
+            key = next(other for number in count(2) if (other := f"{entry['id']}#{number}") not in self.by_id)
+            entry = entry | {"id": key}
+        self.by_id[key], self.unwritten[key] = entry, None
+        return key
+
+
+class Learner:
+    """Follows one feed. Call `change`, apply what it returns, and pass the outcome to `note_written`."""
+
+    def __init__(self, default_delay_us: int = DEFAULT_DELAY_US) -> None:
+        self._state = state = LinkState()
+        routers = Routers(state)
+        self._naming = naming = Naming(state, routers)
+        instances = Instances(state, routers)
+        areas = Areas(state, instances)
+        flex_algos = FlexAlgos(state, routers, areas)
+        loopbacks = Loopbacks(state, routers, instances, flex_algos)
+        routes = Routes(state, routers, naming, instances, areas, flex_algos, loopbacks)
+        self._node_of = Nodes(state, routers, naming, instances, flex_algos, loopbacks, routes).of
+        self._links_of = Links(state, routers, naming, instances, areas, flex_algos).of
+        self._nodes, self._links = _Entries(), _Entries()
+        self._node_of.watch(self, self._nodes.changed_routers)
+        self._links_of.watch(self, self._links.changed_routers)
+        self._edits = Edits(default_delay_us)
+        self._assumed = ("link", f"no delay is advertised; the last known one, or else {default_delay_us} us assumed")
+        self._written = Topology()
+
+    def warnings(self) -> tuple[str, ...]:
+        """What is assumed or left out, as of the last change."""
+        return self._state.warnings()
+
+    def change(self, advertised: Changes, known: Topology) -> TopologyChange:
+        """What makes `known` the topology of all advertisements so far, these included.
+
+        No IGP advertises border links, so each stays for as long as its router does.
+        """
+        with collector_paused():
+            self._note_edits(known)
+            self._state.apply(advertised)
+            nodes = {router: self._node_of.get(router) for router in sorted(self._nodes.changed_routers)}
+            self._nodes.replace({router: [node.entry] if node else [] for router, node in nodes.items()})
+            links = {router: self._links_of.get(router) for router in sorted(self._links.changed_routers)}
+            self._links.replace({router: found.entries if found else [] for router, found in links.items()})
+            borders = {key: None for key, link in known.border_links.items() if link.source not in self._nodes.by_id}
+            return TopologyChange(self._changed_nodes(known), self._changed_links(known), borders)
+
+    def note_written(self, topology: Topology) -> None:
+        """The last change made this topology. Without this call, the next change includes the last."""
+        self._written = topology
+        self._nodes.unwritten.clear()
+        self._links.unwritten.clear()
+
+    def _note_edits(self, known: Topology) -> None:
+        written, self._written = self._written, known
+        edited = written.change_to(known)
+        self._naming.remember(node for node in edited.nodes.values() if node and node.id not in written.nodes)
+        for node in filter(None, edited.nodes.values()):
+            self._edits.note_node(node, written.nodes.get(node.id), self._nodes.by_id.get(node.id))
+        for link in filter(None, edited.links.values()):
+            source = known.nodes[link.source]
+            self._edits.note_link(link, written.links.get(link.id), self._links.by_id.get(link.id), source)
+        self._nodes.unwritten |= dict.fromkeys(edited.nodes)
+        self._links.unwritten |= dict.fromkeys((*edited.links, *edited.border_links))
+
+    def _changed_nodes(self, known: Topology) -> dict[str, Node | None]:
+        changed = {}
+        for key in self._nodes.unwritten:
+            old, learned = known.nodes.get(key), self._nodes.by_id.get(key)
+            if (new := Node(**self._edits.edited_node(learned, old)) if learned else None) != old:
+                changed[key] = new
+        return changed
+
+    def _changed_links(self, known: Topology) -> dict[str, Link | None]:
+        entries = []
+        for key in self._links.unwritten:
+            learned, entry = self._links.by_id.get(key), None
+            if learned and key not in known.border_links:
+                entries.append(entry := self._edits.edited_link(learned, known.links.get(key)))
+            self._report(_ID_IN_USE, key, bool(learned and not entry))
+            self._report(self._assumed, key, bool(entry and entry["delay_assumed"]))
+        columns: dict[str, Any] = {name: map(itemgetter(name), entries) for name in (entries[0] if entries else ())}
+        links = {link.id: link for link in unchecked_elements(Link, len(entries), **columns)}
+        return {key: links.get(key) for key in self._links.unwritten if links.get(key) != known.links.get(key)}
+
+    def _report(self, kind: tuple[str, str], link_id: str, holds: bool) -> None:
+        if holds or kind in self._state.findings.groups:
+            self._state.findings.put(kind, link_id, 1 if holds else None)
+
+
+def topology_from(
+    advertised: Changes, default_delay_us: int = DEFAULT_DELAY_US, remarks: Iterable[str] = ()
 ) -> Topology:
-    """Build the topology. Coordinates, and any delay or MSD that is not advertised, are kept from `known`."""
-    known = known or Topology()
-    ends = {key for adjacency in state.adjacencies for key in (adjacency.source, adjacency.target)}
-    routers = [state.routers.get(key) or Router(key=key) for key in sorted(ends | state.routers.keys())]
-    ids = _node_ids(routers)
-    loopbacks = _own_loopbacks(state.prefixes)
-    sids = _node_sids(routers, loopbacks, ids, state.notes)
-    nodes = [
-        _node(router, ids[router.key], loopbacks.get(router.key, []), sids[router.key], known, state.notes)
-        for router in routers
-    ]
-    links = list(_links(state, ids, known, default_delay_us))
-    return Topology(nodes, links, warnings=state.notes.warnings())
-
-
-def change_to_link_state(known: Topology, state: LinkState) -> tuple[TopologyChange, tuple[str, ...]]:
-    """The change, and the warnings. No IGP advertises border links, so each stays for as long as its router does."""
-    learnt = topology_from_link_state(state, known)
-    borders = {key: None for key, link in known.border_links.items() if link.source not in learnt.nodes}
-    return replace(known.change_to(learnt), border_links=borders), learnt.warnings
-
-
-def _node_ids(routers: list[Router]) -> dict[str, str]:
-    """The host name, else the router ID, else the key: the first that no other router could also be called."""
-    choices = {
-        router.key: [name for name in (_printable(router.name), *router.router_ids[:1]) if name] for router in routers
-    }
-    uses = Counter(name for key, names in choices.items() for name in {key, *names})
-    return {key: next((name for name in names if uses[name] == 1), key) for key, names in choices.items()}
-
-
-def _printable(name: str | None) -> str:
-    return "".join(filter(str.isprintable, name or "")).strip()[:_LONGEST_NAME]
-
-
-def _own_loopbacks(prefixes: Iterable[Prefix]) -> dict[str, list[Prefix]]:
-    """Each router's host prefixes, without the anycast ones: those lead to whichever owner is nearest."""
-    hosts = [prefix for prefix in prefixes if prefix.network.prefixlen == prefix.network.max_prefixlen]
-    owners = Counter(network for network, _ in {(prefix.network, prefix.router) for prefix in hosts})
-    own = defaultdict(list)
-    for prefix in sorted(hosts, key=lambda prefix: (prefix.network.version, prefix.network, prefix.sid_index or 0)):
-        if owners[prefix.network] == 1:
-            own[prefix.router].append(prefix)
-    return own
-
-
-def _node_sids(
-    routers: list[Router], loopbacks: Mapping[str, list[Prefix]], ids: Mapping[str, str], notes: Notes
-) -> dict[str, dict[str, int]]:
-    chosen: dict[str, dict[str, int]] = {}
-    for router in routers:
-        own = loopbacks.get(router.key, []) if router.srgb else []
-        ranked = sorted(own, key=lambda prefix: str(prefix.network.network_address) not in router.router_ids)
-        # Later entries win, so the best prefix goes last.
-        chosen[router.key] = {
-            kind: index
-            for prefix in reversed(ranked)
-            for kind, index in (("sid_index", prefix.sid_index), ("flex_algo_sid_index", prefix.flex_algo_sid_index))
-            if index is not None and index <= MAX_LABEL
-        }
-    uses = Counter(index for sids in chosen.values() for index in sids.values())
-    for key, sids in chosen.items():
-        for kind in [kind for kind, index in sids.items() if uses[index] > 1]:
-            notes.count("SID", "dropped, because the index is advertised twice", quoted(ids[key]))
-            del sids[kind]
-    return chosen
-
-
-def _node(
-    router: Router, node_id: str, loopbacks: list[Prefix], sids: Mapping[str, int], known: Topology, notes: Notes
-) -> Node:
-    addresses = list(dict.fromkeys([*router.router_ids, *(str(own.network.network_address) for own in loopbacks)]))
-    entry: dict[str, Any] = {"id": node_id, "sr": False, "addresses": addresses[1:]}
-    if addresses:
-        entry["router_id"] = addresses[0]
-    if old := known.nodes.get(node_id):
-        entry |= {"msd": old.msd, "lon": old.lon, "lat": old.lat}
-    if router.msd is not None:
-        entry["msd"] = max(router.msd, 1)
-    if router.msd == 0:
-        notes.count("router", "advertised an MSD of 0, which is taken as 1", quoted(node_id))
-    if router.srgb:
-        try:
-            return element_from_entry(Node, {**entry, **sids, "sr": True, "srgb": router.srgb}, 0)
-        except InvalidInputError:
-            notes.count("router", "taken as without Segment Routing, because the SRGB is invalid", quoted(node_id))
-    return element_from_entry(Node, entry, 0)
-
-
-def _links(state: LinkState, ids: Mapping[str, str], known: Topology, default_delay_us: int) -> Iterator[Link]:
-    usable = []
-    for adjacency in sorted(set(state.adjacencies), key=lambda one: (one.area != BACKBONE, repr(one))):
-        if adjacency.source != adjacency.target and adjacency.igp_cost:
-            usable.append(adjacency)
-        else:
-            place = quoted(_link_id(adjacency, ids))
-            state.notes.count("link", "left out, for want of an IGP metric or a far end", place)
-    directions = {(adjacency.source, adjacency.target, adjacency.area) for adjacency in usable}
-    taken: Counter[str] = Counter()
-    for row, adjacency in enumerate(usable):
-        link_id = _link_id(adjacency, ids)
-        taken[link_id] += 1
-        if taken[link_id] > 1:
-            link_id += f"#{taken[link_id]}"
-        entry = _link_entry(adjacency)
-        entry |= {"id": link_id, "source": ids[adjacency.source], "target": ids[adjacency.target]}
-        # SPF uses a link only while its far end lists the near one too (RFC 2328, section 16.1).
-        if (adjacency.target, adjacency.source, adjacency.area) not in directions:
-            entry["up"] = False
-            state.notes.count("link", "down, because only one end advertises it", quoted(link_id))
-        if adjacency.delay_us is None:
-            old = known.links.get(link_id)
-            entry["delay_us"] = old.delay_us if old else default_delay_us
-            if entry["delay_us"] == default_delay_us:
-                state.notes.count("link", f"no delay is advertised; {default_delay_us} us assumed", quoted(link_id))
-        if (router := state.routers.get(adjacency.source)) and router.overloaded:
-            entry["igp_cost"] = min(entry["igp_cost"] + OVERLOAD_COST, MAX_IGP_COST)
-            state.notes.count("link", f"cost raised by {OVERLOAD_COST}: the router is overloaded", quoted(link_id))
-        yield element_from_entry(Link, entry, row)
-
-
-def _link_id(adjacency: Adjacency, ids: Mapping[str, str]) -> str:
-    interface = adjacency.local_address or adjacency.local_id
-    return f"{ids[adjacency.source]}-{ids[adjacency.target]}" + (f"@{interface}" if interface else "")
-
-
-def _link_entry(adjacency: Adjacency) -> dict[str, Any]:
-    return {
-        "area": adjacency.area,
-        "igp_cost": adjacency.igp_cost,
-        "delay_us": adjacency.delay_us,
-        "capacity_bps": _rate(adjacency.capacity_bps) or None,
-        "available_bps": _rate(adjacency.available_bps),
-        "srlgs": [str(srlg) for srlg in sorted(set(adjacency.srlgs))],
-        "affinities": affinity_names(adjacency.admin_groups),
-        "adj_sid": adjacency.adj_sid,
-        "local_address": adjacency.local_address,
-        "remote_address": adjacency.remote_address,
-        "metrics": None if adjacency.te_metric is None else {TE_METRIC: adjacency.te_metric},
-    }
-
-
-def _rate(bps: float | None) -> float | None:
-    """A float on the wire may be negative, infinite or not a number."""
-    return bps if bps is not None and 0 <= bps <= MAX_RATE_BPS else None
+    """The topology of a whole database. Its warnings start with the reader's own `remarks`."""
+    learner = Learner(default_delay_us)
+    change = learner.change(advertised, Topology())
+    nodes, links = filter(None, change.nodes.values()), filter(None, change.links.values())
+    return Topology(nodes, links, warnings=(*remarks, *learner.warnings()))

@@ -1,12 +1,11 @@
 """Builds BGP-LS updates straight from RFC 9552, sharing no code with the decoder."""
 
 import struct
-from ipaddress import ip_address
+from ipaddress import ip_address, ip_network
 
 from pce.bgpls.database import Database
 from pce.bgpls.update import decode_update
-from pce.linkstate.merging import link_state_of
-from pce.linkstate.topology import topology_from_link_state
+from pce.linkstate.topology import topology_from
 
 LEVEL_1, LEVEL_2, OSPF = 1, 2, 3
 FAMILY = struct.pack("!HB", 16388, 71)
@@ -35,10 +34,10 @@ def _nlri(kind, igp, area, ends, descriptors=b""):
     return tlv(kind, struct.pack("!BQ", igp, 0) + b"".join(nodes) + descriptors)
 
 
-def node(router, igp=LEVEL_2, area=0, srgb=((16000, 8000),), msd=8, name=None, more=b""):
+def node(router, igp=LEVEL_2, area=0, srgb=((16000, 8000),), msd=8, name=None, address=None, more=b""):
     """A route is its NLRI and its attribute."""
     ranges = b"".join(size.to_bytes(3) + tlv(1161, first.to_bytes(3)) for first, size in srgb)
-    attribute = tlv(1026, (name or f"r{router}").encode()) + tlv(1028, bytes([198, 51, 100, router]))
+    attribute = tlv(1026, (name or f"r{router}").encode()) + tlv(1028, bytes([198, 51, 100, address or router]))
     attribute += tlv(266, bytes([1, msd])) + (tlv(1034, b"\x80\0" + ranges) if srgb else b"")
     return _nlri(1, igp, area, [router]), attribute + more
 
@@ -65,6 +64,30 @@ def loopback(router, igp=LEVEL_2, area=0, owner=None, flags=0x40, route_type=1, 
 
 def prefix_sid(index, algorithm=0, flags=0x40):
     return tlv(1158, bytes([flags, algorithm, 0, 0]) + word(index))
+
+
+def prefix(router, network, igp=LEVEL_2, area=0, metric=0, route_type=1, more=b""):
+    network = ip_network(network)
+    reach = tlv(265, bytes([network.prefixlen]) + network.network_address.packed[: (network.prefixlen + 7) // 8])
+    descriptors = (tlv(264, bytes([route_type])) if igp == OSPF else b"") + reach
+    return _nlri(3 if network.version == 4 else 4, igp, area, [router], descriptors), tlv(1155, word(metric)) + more
+
+
+def in_instance(identifier, routes):
+    return [(nlri[:5] + identifier.to_bytes(8) + nlri[13:], attribute) for nlri, attribute in routes]
+
+
+def in_topology(topology, routes):
+    return [(tlv(nlri[1], nlri[4:] + tlv(263, topology.to_bytes(2))), attribute) for nlri, attribute in routes]
+
+
+def from_producer(identifier, routes):
+    """The routes with a BGP-LS Identifier in place of the AS number, which is as long."""
+    return [(nlri.replace(tlv(512, word(65000)), tlv(513, word(identifier))), attribute) for nlri, attribute in routes]
+
+
+def for_application(mask, attributes):
+    return tlv(1122, bytes([4, 0, 0, 0, mask, 0, 0, 0]) + attributes)
 
 
 def _attribute(flags, kind, value):
@@ -96,7 +119,7 @@ def topology_after(messages):
     database = Database()
     for message in messages:
         database.apply("peer", decode_update(message[19:]))
-    return topology_from_link_state(link_state_of(database.routes()))
+    return topology_from(database.take_changes())
 
 
 def topology_of(routes):
@@ -108,7 +131,10 @@ def variety():
     lan = igp_id(3) + b"\x01"
     te = tlv(1089, struct.pack("!f", 1.25e9)) + tlv(1088, word(5)) + tlv(1096, word(7) + word(8)) + tlv(1092, word(20))
     te += tlv(1122, b"\x04\0\0\0\x10\0\0\0" + tlv(1115, word(1000) + word(1100)))
-    routes = [*triangle(), node(4, LEVEL_1, more=tlv(1027, b"\x49\0\x01") + tlv(1039, bytes([128, 1, 0, 9])))]
+    routes = [
+        *triangle(),
+        node(4, LEVEL_1, more=tlv(1027, b"\x49\0\x01") + tlv(1039, bytes([128, 1, 0, 9])) + tlv(1035, b"\0\x80")),
+    ]
     routes += [loopback(4, LEVEL_1, more=prefix_sid(104, 128)), *wire(3, 4, igp=LEVEL_1, ids=(7, 9), more=te)]
     routes += [link(1, 2, addresses=("203.0.113.1", "203.0.113.2"), more=te)]
     for router in (1, 2, 3):

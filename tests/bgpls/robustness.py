@@ -3,8 +3,8 @@
 from pce.bgpls.database import Database
 from pce.bgpls.messages import BgpError, MessageStream, MessageType, decode_open, encode_notification, encode_open
 from pce.bgpls.update import decode_update
-from pce.linkstate.merging import link_state_of
-from pce.linkstate.topology import topology_from_link_state
+from pce.linkstate.topology import topology_from
+from pce.model.document import topology_from_document, topology_to_document
 from tests.bgpls.advertising import announce, variety
 from tests.routers.samples import FROM_GOBGP
 
@@ -28,4 +28,7 @@ def check(data):
     except BgpError as error:
         assert [kind for kind, _ in MessageStream().feed(encode_notification(error))] == [MessageType.NOTIFICATION]
         return None
-    return topology_from_link_state(link_state_of(database.routes()))
+    topology = topology_from(database.take_changes())
+    if topology.nodes:
+        assert topology_from_document(topology_to_document(topology)) == topology
+    return topology

@@ -6,7 +6,7 @@ import pytest
 from pce.bgpls.messages import BgpError, ErrorCode, MessageStream, Open, decode_open, encode_notification, encode_open
 from pce.bgpls.nlri import decode_nlri
 from pce.bgpls.update import decode_update
-from pce.linkstate.advertisements import LinkNlri, PrefixNlri
+from pce.linkstate.advertisements import LinkNlri, NodeNlri, PrefixNlri, UnusedNlri
 from tests.bgpls import robustness
 from tests.bgpls.advertising import announce, link, node, tlv, variety, withdraw
 from tests.routers import tshark
@@ -64,9 +64,10 @@ def test_a_malformed_attribute_is_discarded_and_its_route_kept():
     assert "TLV 1114" in update.problems[0]
 
 
-def test_a_malformed_or_unknown_route_is_skipped_and_its_neighbours_kept():
+def test_a_malformed_route_is_skipped_an_unknown_one_set_aside_and_its_neighbours_kept():
     update = decode_update(withdraw(link(b"odd", 2), (tlv(6, b"srv6"), b""), node(1))[19:])
-    assert (len(update.withdrawn), len(update.problems), update.end_of_rib) == (1, 1, False)
+    assert [type(nlri) for nlri, _ in update.withdrawn] == [UnusedNlri, NodeNlri]
+    assert (len(update.problems), update.end_of_rib) == (1, False)
 
 
 def test_routes_that_cannot_be_told_apart_end_the_session():
@@ -83,11 +84,11 @@ def test_damaged_messages_give_a_topology_or_a_notification(seed):
 
 
 def _fields_of(update):
-    routes, attribute = update.reached + update.withdrawn, update.attribute
+    routes, attribute = [nlri for nlri, _ in update.reached + update.withdrawn], update.attribute
     links = [route for route in routes if isinstance(route, LinkNlri)]
-    ends = [end for route in routes for end in (route.node, getattr(route, "remote_node", None)) if end]
+    ends = [end.node for route in routes for end in (route.origin, getattr(route, "remote", None)) if end]
     return {
-        "nlri_node.protocol_id": [route.igp for route in routes],
+        "nlri_node.protocol_id": [route.scope.igp for route in routes],
         "tlv.igp_router_id": [end.hex() for end in ends],
         "nlri_ipv4_interface_address": [route.local_address for route in links],
         "nlri_ipv4_neighbor_address": [route.remote_address for route in links],
@@ -95,7 +96,7 @@ def _fields_of(update):
             ids[0] for ids in (*(route.link_ids for route in links), attribute.link_ids) if ids
         ],
         "nlri_ip_reachability_prefix_ip": [
-            str(route.network.network_address) for route in routes if isinstance(route, PrefixNlri)
+            str(ip_address(route.prefix.address)) for route in routes if isinstance(route, PrefixNlri)
         ],
         "tlv.node_name_value": [attribute.name],
         "tlv.igp_msd_value": [attribute.msd],
@@ -137,7 +138,7 @@ def test_we_agree_with_tshark_on_every_public_sample(shared_data):
     folder = shared_data / "routers" / "bgpls"
     samples = read_hex(folder / "public-samples.hex") | read_hex(folder / "handmade-input.hex")
     lone_route = samples.pop("sample-1-nlri")
-    assert decode_nlri(2, lone_route[4:]).remote_node == bytes([10, 2, 2, 2])
+    assert decode_nlri(2, lone_route[4:]).remote.node == bytes([10, 2, 2, 2])
     whole = [
         data if data.startswith(MARKER) else MARKER + (19 + len(data)).to_bytes(2) + b"\x02" + data
         for data in samples.values()

@@ -3,7 +3,6 @@ import struct
 
 import pytest
 
-from pce.linkstate.topology import OVERLOAD_COST
 from pce.model.elements import Link, Node
 from tests.bgpls.advertising import (
     LEVEL_1,
@@ -13,7 +12,6 @@ from tests.bgpls.advertising import (
     link,
     loopback,
     node,
-    prefix_sid,
     tlv,
     topology_after,
     topology_of,
@@ -28,7 +26,8 @@ from tests.bgpls.advertising import (
 def test_a_router_gets_its_name_srgb_sid_and_msd():
     topology = topology_of([node(1, srgb=((16000, 100), (30000, 50)), msd=5), loopback(1)])
     srgb = ((16000, 16099), (30000, 30049))
-    assert topology.nodes == {"r1": Node(id="r1", router_id="198.51.100.1", srgb=srgb, sid_index=1, msd=5)}
+    learned = {"learned": True, "igp_ids": ("isis-0:0000.0000.0001",)}
+    assert topology.nodes == {"r1": Node(id="r1", router_id="198.51.100.1", srgb=srgb, sid_index=1, msd=5, **learned)}
 
 
 @pytest.mark.parametrize(("of_node", "of_link", "msd"), [(8, 3, 3), (8, 12, 8), (0, 5, 1)])
@@ -57,6 +56,7 @@ def test_a_link_gets_its_attributes_in_our_units():
         local_address="203.0.113.1",
         remote_address="203.0.113.2",
         metrics={"te_metric": 20},
+        level=2,
     )
 
 
@@ -130,24 +130,10 @@ def test_a_router_with_no_usable_srgb_is_no_waypoint():
     assert [(one.sr, one.sid_index) for one in topology.nodes.values()] == [(False, None)] * 2
 
 
-def test_transit_through_an_overloaded_router_is_a_last_resort():
+def test_the_overload_bit_marks_the_node_and_leaves_costs_alone():
     topology = topology_of([*triangle(), node(2, more=tlv(1024, b"\x80"))])
-    assert (topology.links["r1-r2"].igp_cost, topology.links["r2-r3"].igp_cost) == (10, 10 + OVERLOAD_COST)
-
-
-@pytest.mark.parametrize(
-    ("definition", "least_delay", "index"),
-    [
-        (bytes([128, 1, 0, 9]), 1000, 101),
-        (bytes([128, 0, 0, 9]), 1000, None),
-        (bytes([128, 1, 0, 9]) + tlv(1040, word(1)), 1000, None),
-        (bytes([128, 1, 0, 9]), 900, None),
-    ],
-)
-def test_flex_algo_is_used_only_where_it_forwards_on_our_delays(definition, least_delay, index):
-    routes = [node(1, more=tlv(1039, definition)), node(2, more=tlv(1039, bytes([128, 2, 0, 1])))]
-    routes += [loopback(1, more=prefix_sid(101, 128)), *wire(1, 2, more=tlv(1115, word(least_delay) + word(2000)))]
-    assert topology_of(routes).nodes["r1"].flex_algo_sid_index == index
+    assert (topology.links["r1-r2"].igp_cost, topology.links["r2-r3"].igp_cost) == (10, 10)
+    assert [key for key, one in topology.nodes.items() if one.overload] == ["r2"]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -2,18 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from ipaddress import IPv4Network, IPv6Network
-from typing import Annotated, Any
+from ipaddress import IPv4Network, IPv6Network, ip_address
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, IPvAnyInterface
 
-from pce.linkstate.advertisements import ISIS_READVERTISED
-from pce.linkstate.state import Adjacency, LinkState, Prefix, Router, across_lan, best_adjacency_sid
-from pce.linkstate.topology import DEFAULT_DELAY_US, topology_from_link_state
+from pce.linkstate.advertisements import (
+    AdjacencySid,
+    Attribute,
+    LinkNlri,
+    Nlri,
+    NodeNlri,
+    Origin,
+    Prefix,
+    PrefixNlri,
+    PrefixSid,
+    ProtocolId,
+    Scope,
+    instance_name,
+)
+from pce.linkstate.topology import DEFAULT_DELAY_US, topology_from
+from pce.model.elements import LinkMetric
 from pce.model.errors import InvalidInputError
-from pce.model.fields import Address, validating
+from pce.model.fields import MAX_IGP_COST, MAX_LABEL, MAX_MSD, Address, validating
 from pce.model.topology import Topology
+from pce.notes import Notes
 
 # What FRR 8.4 prints as the bandwidth of a link that has none configured.
 _UNSET_BANDWIDTH = 176258176
@@ -40,7 +53,7 @@ class _Element(_Record):
 class _NodeSr(_Record):
     srgb_lower: int = 0
     srgb_size: int = 0
-    msd: int | None = None
+    msd: Annotated[int, Field(ge=0, le=MAX_MSD)] | None = None
 
 
 class _Vertex(_Element):
@@ -53,11 +66,11 @@ class _Vertex(_Element):
 
 
 class _Srlg(_Record):
-    srlg: int
+    srlg: _Unsigned
 
 
 class _EdgeAttributes(_Record):
-    te_metric: int | None = None
+    te_metric: LinkMetric | None = None
     admin_group: _Unsigned = 0
     local_address: Address | None = None
     remote_address: Address | None = None
@@ -67,7 +80,7 @@ class _EdgeAttributes(_Record):
     max_link_bandwidth: float | None = None
     available_bandwidth: float | None = None
     residual_bandwidth: float | None = None
-    delay: int | None = None
+    delay: LinkMetric | None = None
     srlgs: tuple[_Srlg, ...] = ()
 
 
@@ -79,7 +92,7 @@ class _AdjacencySid(_Record):
 class _Edge(_Element):
     local_vertex_id: _Unsigned | None = None
     remote_vertex_id: _Unsigned | None = None
-    metric: int | None = None
+    metric: Annotated[int, Field(ge=0, le=MAX_IGP_COST)] | None = None
     edge_attributes: _EdgeAttributes = _EdgeAttributes()
     segment_routing: tuple[_AdjacencySid, ...] = ()
 
@@ -116,35 +129,38 @@ def read_frr(document: Any, default_delay_us: int = DEFAULT_DELAY_US) -> Topolog
     vertices = [vertex for vertex in database.vertices if vertex.status != "Delete"]
     if not vertices:
         raise InvalidInputError('FRR\'s database has no routers; configure "mpls-te on" and let the IGP converge')
-    keys = {vertex.vertex_id: _key(vertex) for vertex in vertices}
-    subnets = [subnet for subnet in database.subnets if subnet.status != "Delete" and subnet.vertex_id in keys]
-    state = LinkState({_key(vertex): _router(vertex) for vertex in vertices})
-    state.prefixes += _prefixes(subnets, keys)
+    routers = {vertex.vertex_id: _node(vertex) for vertex in vertices}
+    subnets = [subnet for subnet in database.subnets if subnet.status != "Delete" and subnet.vertex_id in routers]
     ends = [
-        _adjacency(edge, keys[edge.local_vertex_id], keys)
+        _End(routers[edge.local_vertex_id], edge)
         for edge in database.edges
-        if edge.status != "Delete" and edge.local_vertex_id is not None and edge.local_vertex_id in keys
+        if edge.status != "Delete" and edge.local_vertex_id is not None and edge.local_vertex_id in routers
     ]
-    _join(ends, subnets, state)
+    notes = Notes()
+    routes: dict[Nlri, Attribute] = {routers[vertex.vertex_id]: _node_attribute(vertex) for vertex in vertices}
+    routes.update(_prefixes(subnets, routers))
+    routes.update(_links(ends, subnets, routers, notes))
     if any(vertex.vertex_type == "ABR" for vertex in vertices):
-        state.notes.say(
+        notes.say(
             "FRR gives no area IDs, so this is read as one area; export it from a router inside that area, "
             "because an area border router's database lacks links and metrics"
         )
-    return topology_from_link_state(state, default_delay_us=default_delay_us)
+    return topology_from(routes, default_delay_us, notes.warnings())
 
 
-def _key(vertex: _Vertex) -> str:
+def _node(vertex: _Vertex) -> NodeNlri:
+    """FRR gives neither levels nor areas, so all is put into the backbone."""
+    igp = ProtocolId.OSPF_V2 if vertex.ospf else ProtocolId.ISIS_LEVEL_2
+    size = 4 if vertex.ospf else 6
+    node = (vertex.vertex_id % 256**size).to_bytes(size)
     if vertex.ospf and vertex.router_id:
-        return vertex.router_id
-    digits = f"{vertex.vertex_id:012x}"
-    return f"{digits[:-8]}.{digits[-8:-4]}.{digits[-4:]}"
+        node = ip_address(vertex.router_id).packed[-size:]
+    return NodeNlri(Origin(instance_name(igp, 0), node), Scope(igp))
 
 
-def _router(vertex: _Vertex) -> Router:
+def _node_attribute(vertex: _Vertex) -> Attribute:
     sr = vertex.segment_routing
-    return Router(
-        key=_key(vertex),
+    return Attribute(
         name=vertex.name,
         router_ids=tuple(filter(None, (vertex.router_id, vertex.router_id_v6))),
         srgb=((sr.srgb_lower, sr.srgb_lower + sr.srgb_size - 1),) if sr.srgb_size else (),
@@ -152,60 +168,74 @@ def _router(vertex: _Vertex) -> Router:
     )
 
 
-def _prefixes(subnets: list[_Subnet], keys: Mapping[int, str]) -> Iterator[Prefix]:
+def _prefixes(subnets: list[_Subnet], routers: Mapping[int, NodeNlri]) -> Iterator[tuple[Nlri, Attribute]]:
     for subnet in subnets:
-        sid = subnet.segment_routing
+        sid, network = subnet.segment_routing, subnet.subnet_id.network
         # ospfd lists interface addresses as host prefixes too, so only a SID marks one as the router's own.
         if subnet.vertex_id is None or (subnet.ospf and not sid):
             continue
-        if sid and not subnet.ospf and sid.flags & ISIS_READVERTISED:
-            continue
-        index = sid.pref_sid if sid and sid.algo == 0 and not sid.flags & _SID_IS_LABEL else None
-        yield Prefix(router=keys[subnet.vertex_id], network=subnet.subnet_id.network, sid_index=index)
+        sids = (PrefixSid(sid.flags, sid.algo, sid.pref_sid),) if sid and not sid.flags & _SID_IS_LABEL else ()
+        prefix = Prefix(network.network_address.packed, network.prefixlen)
+        yield PrefixNlri(*routers[subnet.vertex_id], 0, prefix), Attribute(prefix_sids=sids)
 
 
-def _adjacency(edge: _Edge, source: str, keys: Mapping[int, str]) -> Adjacency:
-    """The edge as FRR has it. `target` is empty where FRR names none."""
-    te = edge.edge_attributes
-    return Adjacency(
-        source=source,
-        target="" if edge.remote_vertex_id is None else keys.get(edge.remote_vertex_id, ""),
-        igp_cost=edge.metric,
-        te_metric=te.te_metric,
-        delay_us=te.delay,
-        capacity_bps=_bps(te.max_link_bandwidth),
-        available_bps=_bps(te.residual_bandwidth if te.available_bandwidth is None else te.available_bandwidth),
-        srlgs=tuple(entry.srlg for entry in te.srlgs),
-        admin_groups=te.admin_group,
-        adj_sid=best_adjacency_sid(((sid.flags, sid.adj_sid) for sid in edge.segment_routing), edge.ospf),
-        local_address=te.local_address or te.local_address_v6,
-        remote_address=te.remote_address or te.remote_address_v6,
-        local_id=te.local_identifier,
-    )
+class _End(NamedTuple):
+    router: NodeNlri
+    edge: _Edge
+
+    @property
+    def address(self) -> str | None:
+        return self.edge.edge_attributes.local_address or self.edge.edge_attributes.local_address_v6
+
+    @property
+    def far_address(self) -> str | None:
+        return self.edge.edge_attributes.remote_address or self.edge.edge_attributes.remote_address_v6
+
+    def link_to(self, remote: Origin) -> tuple[Nlri, Attribute]:
+        te = self.edge.edge_attributes
+        sids = () if remote.is_pseudonode else self.edge.segment_routing
+        ids = (te.local_identifier, 0) if te.local_identifier else None
+        return LinkNlri(*self.router, 0, remote, self.address, self.far_address, ids), Attribute(
+            igp_metric=self.edge.metric,
+            te_metric=te.te_metric,
+            delay_us=te.delay,
+            capacity_bps=_bps(te.max_link_bandwidth),
+            available_bps=_bps(te.available_bandwidth),
+            residual_bps=_bps(te.residual_bandwidth),
+            srlgs=tuple(entry.srlg for entry in te.srlgs),
+            admin_groups=te.admin_group,
+            adjacency_sids=tuple(AdjacencySid(sid.flags, sid.adj_sid) for sid in sids if sid.adj_sid <= MAX_LABEL),
+        )
 
 
 def _bps(bytes_per_second: float | None) -> float | None:
     return None if bytes_per_second is None or bytes_per_second == _UNSET_BANDWIDTH else bytes_per_second * 8
 
 
-def _join(ends: list[Adjacency], subnets: list[_Subnet], state: LinkState) -> None:
+def _links(
+    ends: list[_End], subnets: list[_Subnet], routers: Mapping[int, NodeNlri], notes: Notes
+) -> Iterator[tuple[Nlri, Attribute]]:
     """Give each edge its far end. FRR's own is missing at times, and wrong on a LAN."""
-    owners = {end.local_address: end.source for end in ends if end.local_address}
+    owners = {end.address: end.router for end in ends if end.address}
     networks = {str(subnet.subnet_id.ip): subnet.subnet_id.network for subnet in subnets}
-    by_network: dict[IPv4Network | IPv6Network | None, list[Adjacency]] = defaultdict(list)
+    by_network: dict[IPv4Network | IPv6Network | None, list[_End]] = defaultdict(list)
     for end in ends:
-        by_network[networks.get(end.local_address or "")].append(end)
-    for network, members in by_network.items():
-        routers = len({member.source for member in members})
-        if network and routers > 2:
+        by_network[networks.get(end.address or "")].append(end)
+    for number, (network, members) in enumerate(by_network.items()):
+        if network and len({member.router for member in members}) > 2:
             if len(members) > _LARGEST_LAN:
                 raise InvalidInputError(f"the LAN {network} has {len(members)} routers; the limit is {_LARGEST_LAN}")
-            state.notes.count("LAN", "read as a mesh without adjacency SIDs, which FRR mixes up", str(network))
-            state.adjacencies += across_lan(replace(member, adj_sid=None) for member in members)
+            notes.count("LAN", "read as a mesh without adjacency SIDs, which FRR mixes up", str(network))
+            for member in members:
+                origin, scope = member.router
+                pseudonode = Origin(origin.instance, number.to_bytes(8))
+                yield member.link_to(pseudonode)
+                yield LinkNlri(pseudonode, scope, 0, origin), Attribute()
             continue
         for end in members:
-            if target := owners.get(end.remote_address or "") or end.target:
-                state.adjacencies.append(replace(end, target=target))
+            named = None if end.edge.remote_vertex_id is None else routers.get(end.edge.remote_vertex_id)
+            if far := owners.get(end.far_address or "") or named:
+                yield end.link_to(far.origin)
             else:
-                place = end.local_address or end.source
-                state.notes.count("link", "left out, because FRR names no far end; make it point-to-point", place)
+                place = end.address or end.router.origin.key
+                notes.count("link", "left out, because FRR names no far end; make it point-to-point", place)

@@ -16,7 +16,15 @@ def isis():
 
 def test_an_isis_database_is_recognised_and_read_in_our_units():
     topology = parse_topology((CAPTURES / "frr-isis.json").read_bytes())
-    assert topology.nodes["r6"] == Node(id="r6", msd=10, sid_index=6, srgb=((20000, 27999),), router_id="198.51.100.6")
+    assert topology.nodes["r6"] == Node(
+        id="r6",
+        msd=10,
+        sid_index=6,
+        srgb=((20000, 27999),),
+        router_id="198.51.100.6",
+        learned=True,
+        igp_ids=("isis-0:0000.0000.0006",),
+    )
     assert topology.links["r1-r2@203.0.113.1"] == Link(
         id="r1-r2@203.0.113.1",
         source="r1",
@@ -30,6 +38,7 @@ def test_an_isis_database_is_recognised_and_read_in_our_units():
         local_address="203.0.113.1",
         remote_address="203.0.113.2",
         metrics={"te_metric": 10},
+        level=2,
     )
     assert topology.links["r1-r2@203.0.113.5"].delay_us == 400
 
@@ -38,6 +47,8 @@ def test_a_lan_is_rebuilt_as_a_mesh_without_frrs_mixed_up_sids(isis):
     topology = read_frr(isis)
     lan = {(link.source, link.target): link.adj_sid for link in topology.links.values() if link.delay_us == 100}
     assert lan == {(a, b): None for a in ("r4", "r5", "r6") for b in ("r4", "r5", "r6") if a != b}
+    port = topology.on_same_port(next(link for link in topology.links.values() if link.port and link.source == "r4"))
+    assert [link.target for link in port] == ["r5", "r6"]
     assert "203.0.113.128/28" in topology.warnings[0]
 
 
@@ -54,7 +65,7 @@ def test_what_is_unset_is_not_taken_for_a_measurement(isis):
     del attributes["delay"]
     topology = read_frr(isis, default_delay_us=2500)
     link = topology.links["r1-r2@203.0.113.1"]
-    assert (link.capacity_bps, link.delay_us) == (None, 2500)
+    assert (link.capacity_bps, link.delay_us, link.delay_assumed) == (None, 2500, True)
     assert any("2500 us assumed" in warning for warning in topology.warnings)
 
 
