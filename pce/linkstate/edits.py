@@ -50,10 +50,10 @@ class Edits:
         if is_set:
             self._delays[link.id] = _Override(link.delay_us, learned["delay_us"] if learned else None)
 
-    def edited_node(self, learned: Entry, known: Node | None) -> Entry:
+    def edited_node(self, learned: Entry) -> Entry:
         """The fields of the node."""
         entry = learned | self._of_nodes.get(learned["id"], {})
-        entry["msd"] = _standing(self._msds, learned["id"], learned["msd"]) or (known and known.msd)
+        entry["msd"] = _standing(self._msds, learned["id"], learned["msd"])
         if entry["msd"] is None:
             del entry["msd"]
         return entry

@@ -118,7 +118,7 @@ class Learner:
         changed = {}
         for key in self._nodes.unwritten:
             old, learned = known.nodes.get(key), self._nodes.by_id.get(key)
-            if (new := Node(**self._edits.edited_node(learned, old)) if learned else None) != old:
+            if (new := Node(**self._edits.edited_node(learned)) if learned else None) != old:
                 changed[key] = new
         return changed
 

@@ -144,3 +144,14 @@ def test_we_agree_with_tshark_on_every_public_sample(shared_data):
         for data in samples.values()
     ]
     _assert_tshark_agrees([announce((lone_route, b"")), *whole])
+
+
+def test_every_vendors_message_is_read_whole(shared_data):
+    paths = sorted((shared_data / "routers" / "vendors").glob("bgpls-*"))
+    messages = [message for path in paths for message in read_hex(path).values()]
+    for message in messages:
+        update = decode_update(message[19:])
+        assert (bool(update.reached), update.problems) == (True, [])
+    topology = robustness.check(b"".join(messages))
+    assert topology.links
+    assert any("SRv6 SIDs" in warning for warning in topology.warnings)
