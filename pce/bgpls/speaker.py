@@ -1,11 +1,12 @@
 """Keeps sessions with BGP-LS peers, and batches their updates into topology changes."""
 
 import asyncio
+import gc
 import logging
 import os
 import time
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -31,6 +32,8 @@ from pce.service.threads.workers import Workers
 logger = logging.getLogger(__name__)
 
 MAX_ROUTES = 5_000_000
+
+_LARGE_TABLE = 10_000
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,7 @@ class Speaker:
         self._changed = asyncio.Event()
         self._unwritten = False
         self._owns_topology = False
+        self._has_frozen = False
 
     @asynccontextmanager
     async def serving(self, host: str) -> AsyncIterator[None]:
@@ -184,34 +188,47 @@ class Speaker:
 
     async def _write_batches(self) -> None:
         while True:
-            await self._gather()
-            self._note_synchronized()
-            if self._unwritten and self._may_write():
-                self._unwritten = False
-                self._changes |= self._database.take_changes()
-                try:
-                    await self._writes.run(self._write, self._changes)
-                    self._changes = {}
-                except Exception as error:
-                    logger.error("BGP-LS was not applied: %s", error, exc_info=not isinstance(error, PceError))
-                    self._unwritten = True
-                    await asyncio.sleep(self._timers.write_retry_s)
+            is_pending = self._unwritten or self._syncing()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._timers.first_quiet_s / 4 if is_pending else None):
+                    await self._changed.wait()
+            # A table makes many objects and no garbage.
+            with collector_paused() if self._changed.is_set() and self._is_receiving_table() else nullcontext():
+                await self._gather()
+                self._note_synchronized()
+                if self._unwritten and self._may_write():
+                    await self._write_batch()
             self._mark_staleness()
 
     async def _gather(self) -> None:
         """Wait for a burst of updates to end, so that a link's two directions change in one revision."""
-        timers = self._timers
-        is_pending = self._unwritten or self._syncing()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timers.first_quiet_s / 4 if is_pending else None):
-                await self._changed.wait()
-        started = time.monotonic()
+        timers, started = self._timers, time.monotonic()
         while self._changed.is_set():
-            is_table = any(peer.updated_at and not peer.marked_end for peer in self._syncing())
+            is_table = self._is_receiving_table()
             if time.monotonic() - started >= (timers.table_batch_s if is_table else timers.batch_s):
                 break
             self._changed.clear()
             await asyncio.sleep(timers.table_quiet_s if is_table else timers.quiet_s)
+
+    async def _write_batch(self) -> None:
+        self._unwritten = False
+        self._changes |= self._database.take_changes()
+        try:
+            await self._writes.run(self._write, self._changes)
+        except Exception as error:
+            logger.error("BGP-LS was not applied: %s", error, exc_info=not isinstance(error, PceError))
+            self._unwritten = True
+            await asyncio.sleep(self._timers.write_retry_s)
+            return
+        if len(self._changes) >= _LARGE_TABLE and not self._has_frozen:
+            # Else the cycle collector would walk the table three times as it ages, and stall an update each time.
+            # Cycles among frozen objects are never freed, so this is done once.
+            gc.freeze()
+            self._has_frozen = True
+        self._changes = {}
+
+    def _is_receiving_table(self) -> bool:
+        return any(peer.updated_at and not peer.marked_end for peer in self._syncing())
 
     def _syncing(self) -> list[_Peer]:
         return [peer for peer in self._peers.values() if peer.session.connection.state == "synchronizing"]
