@@ -5,20 +5,10 @@ r1 --- r2 --- r4    r1-r2-r4 costs 20 and takes 4 ms. r1-r3-r4 costs 30 and take
 +----- r3 -----+    The PCE is at 192.0.2.100, next to r1.
 """
 
-import ctypes
-import os
-import shutil
-import subprocess
-import tempfile
 import time
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
-import pytest
+from tests.routers.frr_namespaces import FrrNamespaces
 
-from tests.servers import eventually
-
-DAEMONS = Path("/usr/lib/frr")
 PCE_ADDRESS = "192.0.2.100"
 WIRES = [(1, 2, 10, 2000, 0x1), (2, 4, 10, 2000, 0x1), (1, 3, 15, 1000, 0x2), (3, 4, 15, 1000, 0x2)]
 
@@ -61,36 +51,16 @@ exit
 """
 
 
-def _run(*command):
-    return subprocess.run([str(part) for part in command], check=True, capture_output=True, text=True).stdout
-
-
-class FrrNetwork:
+class FrrNetwork(FrrNamespaces):
     def __init__(self, stack):
-        if os.geteuid() or not (DAEMONS / "pathd").exists() or not shutil.which("ip"):
-            pytest.skip("needs root, iproute2 and Debian's frr")
-        self._stack = stack
-        # The daemons run as the user frr, which cannot enter pytest's own folders.
-        self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frr")))
-        self._folder.chmod(0o755)
+        super().__init__(stack)
         self._wire()
         for n in (1, 2, 3, 4):
             self._start_router(n)
 
-    def _namespace(self, name):
-        return f"{self._folder.name}-{name}"
-
-    def ip(self, name, command):
-        _run("ip", "-n", self._namespace(name), *command.split())
-
     def _wire(self):
         for name in (1, 2, 3, 4, "pce"):
-            try:
-                _run("ip", "netns", "add", self._namespace(name))
-            except subprocess.CalledProcessError as error:
-                pytest.skip(f"cannot make a network namespace: {error.stderr}")
-            self._stack.callback(_run, "ip", "netns", "delete", self._namespace(name))
-            self.ip(name, "link set lo up")
+            self.add_namespace(name)
         ends = [
             ((a, f"203.0.113.{4 * i + 1}/30"), (b, f"203.0.113.{4 * i + 2}/30")) for i, (a, b, *_) in enumerate(WIRES)
         ]
@@ -106,11 +76,7 @@ class FrrNetwork:
         time.sleep(2)  # zebra loses the link parameters of an interface that is still coming up
 
     def _start_router(self, n):
-        home = self._folder / f"r{n}"
-        (home / "tmp").mkdir(parents=True)
-        (home / "vtysh.conf").touch()
-        for folder in (home, home / "tmp"):
-            shutil.chown(folder, "frr", "frr")
+        self._make_home(n)
         links = [
             {"peer": a + b - n, "cost": cost, "delay": delay, "groups": groups}
             for a, b, cost, delay, groups in WIRES
@@ -122,44 +88,8 @@ class FrrNetwork:
         self.start(n, "zebra", f"ip router-id 198.51.100.{n}\n{zebra}", self._stack)
         self.start(n, "isisd", _ISIS.format(n=n, srgb=srgb, srgb_end=srgb + 7999) + isis, self._stack)
 
-    def start(self, n, daemon, configuration, stack, *options):
-        """Run a daemon until the stack unwinds."""
-        home = self._folder / f"r{n}"
-        (home / f"{daemon}.conf").write_text(configuration)
-        (home / f"{daemon}.vty").unlink(missing_ok=True)
-        # The mounts are private to this process, and keep the routers out of each other's files.
-        private = f'mount --bind {home} /var/run; mount --bind {home}/tmp /var/tmp; exec "$@"'
-        command = [DAEMONS / daemon, "-f", home / f"{daemon}.conf", "-i", home / f"{daemon}.pid", "-P", "0"]
-        command += ["-z", home / "zserv.api", "--vty_socket", home, "--log", "stdout", *options]
-        with (home / f"{daemon}.log").open("w") as log:
-            process = subprocess.Popen(
-                ["ip", "netns", "exec", self._namespace(n), "sh", "-c", private, "sh", *command], stdout=log, stderr=log
-            )
-        stack.callback(process.wait)
-        stack.callback(process.kill)
-        eventually(lambda: (home / f"{daemon}.vty").exists() or process.poll() is not None)
-        assert process.poll() is None, self.log(n, daemon)
-        self.vtysh(n, "show version")  # answered once the configuration has been read
-        assert "config line" not in self.log(n, daemon)
-        return process
-
-    def log(self, n, daemon):
-        return (self._folder / f"r{n}" / f"{daemon}.log").read_text(errors="replace")
-
-    def vtysh(self, n, *commands):
-        home = self._folder / f"r{n}"
-        return _run("vtysh", "--vty_socket", home, "--config_dir", home, *(f"-c{command}" for command in commands))
-
     def set_delay(self, a, b, delay_us):
         self.vtysh(a, "configure", f"interface to{b}", "link-params", f"delay {delay_us}")
 
-    @contextmanager
     def beside_the_pce(self):
-        """Within the block this thread, and the threads that it starts, use the PCE's namespace."""
-        setns = ctypes.CDLL(None, use_errno=True).setns
-        with ExitStack() as stack:
-            ours = stack.enter_context(Path("/proc/thread-self/ns/net").open("rb"))
-            theirs = stack.enter_context(Path("/run/netns", self._namespace("pce")).open("rb"))
-            assert setns(theirs.fileno(), 0) == 0, os.strerror(ctypes.get_errno())
-            stack.callback(setns, ours.fileno(), 0)
-            yield
+        return self.inside("pce")
