@@ -3,7 +3,7 @@ BIN := .venv/bin
 NETWORK ?= topohub:sndlib/geant
 BIOME ?= npx --yes @biomejs/biome@2.3.11
 
-.PHONY: install run test lint format benchmarks openapi pins
+.PHONY: install run test lab lint format benchmarks openapi pins
 
 install: .venv/installed
 
@@ -23,6 +23,9 @@ run: install
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest $(ARGS)
+
+lab: .venv/installed-dev
+	$(BIN)/python -m pytest tests/lab $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
