@@ -1,6 +1,7 @@
 """What the tests drive: routers in a guest, and a PCE on the host that knows only what they print."""
 
 import socket
+from contextlib import contextmanager
 
 from tests.lab.design import loopback, probe_prefix
 from tests.lab.machine import Machine
@@ -20,7 +21,7 @@ class Lab:
     """Routers are given by number. `deliveries` holds every measurement, for the summary."""
 
     def __init__(self, stack, kernel, folder):
-        self._stack, self._design, self.deliveries = stack, None, []
+        self._design, self.deliveries = None, []
         self.machine = Machine(stack, kernel, folder)
         # In a namespace of its own, the PCE can be called from the head-end's address.
         self._host = FrrNamespaces(stack)
@@ -63,15 +64,18 @@ class Lab:
         assert response.json()["exact"]
         return response.json()["path"]
 
-    def connect_pathd(self, n):
-        """Give a router a PCEP session with the PCE. The relay carries one session in the guest's life."""
+    @contextmanager
+    def pcep_session(self, n):
+        """Start pathd on a router, in session with the PCE. The relay carries one session in the guest's life."""
         self._host.ip("pce", f"address add {loopback(n)}/32 dev lo")
         self.machine.connect_pathd(n)
         with self._host.inside("pce"):
             connection = socket.create_connection((PCE_ADDRESS, PCEP_PORT), source_address=(loopback(n), 0))
-        self._stack.enter_context(connection)
-        relay(connection, self.machine.pcep_line.makefile("rb"), self.machine.pcep_line.makefile("wb"))
-        eventually(lambda: any(one["state"] == "up" for one in self.call("GET", "/v1/routers").json()["sessions"]))
+        with connection:
+            relay(connection, self.machine.pcep_line.makefile("rb"), self.machine.pcep_line.makefile("wb"))
+            eventually(lambda: any(one["state"] == "up" for one in self.call("GET", "/v1/routers").json()["sessions"]))
+            yield
+            connection.shutdown(socket.SHUT_RDWR)
 
     def next_hops(self, n, labels):
         """How a head-end sends a list: its own label table says what becomes of the first label."""

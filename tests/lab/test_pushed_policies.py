@@ -16,10 +16,10 @@ VIA_R3, VIA_R5 = {"r1-r3", "r3-r4", "r4-r6"}, {"r1-r5", "r5-r6"}
 @pytest.fixture(scope="module")
 def lab(running_lab):
     running_lab.use(FLAT)
-    running_lab.connect_pathd(1)
-    running_lab.machine.vtysh(1, "configure", f"ip route {probe_prefix(6)} {loopback(6)} color {COLOR}")
-    yield running_lab
-    assert running_lab.call("DELETE", POLICY).is_success
+    with running_lab.pcep_session(1):
+        running_lab.machine.vtysh(1, "configure", f"ip route {probe_prefix(6)} {loopback(6)} color {COLOR}")
+        yield running_lab
+        assert running_lab.call("DELETE", POLICY).is_success
 
 
 def put_policy(lab, max_delay_us):

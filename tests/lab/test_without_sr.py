@@ -29,9 +29,9 @@ def test_that_one_label_is_not_offered(lab):
     assert lab.path(1, 5, max_segments=1) is None
 
 
-def test_a_policy_with_that_one_label_is_not_up(lab):
+def test_a_policy_with_that_one_label_is_refused(lab):
     segment_lists = [{"segments": [{"type": "node", "node": "r5"}]}]
-    policy = {"id": "through-r3", "headend": "r1", "endpoint": "r5", "color": 200, "segment_lists": segment_lists}
+    policy = {"headend": "r1", "endpoint": "r5", "color": 200, "segment_lists": segment_lists}
     response = lab.call("POST", "/v1/policies", json=policy)
-    lab.call("DELETE", "/v1/policies/through-r3")
-    assert response.json()["status"] == "down", response.text
+    assert response.status_code == 422, response.text
+    assert '"r3"' in response.json()["detail"]

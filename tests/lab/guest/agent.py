@@ -26,6 +26,9 @@ class Agent:
     def build(self, design):
         self._stack.close()
         self._network = Network(self._stack, design)
+        # FRR 8.4 keeps a route's old label when it moves to a router without SR, so the routes must come first.
+        self.settle()
+        self._network.start_segment_routing()
 
     def settle(self):
         return convergence.settle(self._network)

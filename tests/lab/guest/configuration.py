@@ -30,8 +30,7 @@ interface lo
  isis passive
 exit
 """
-_SEGMENT_ROUTING = """ segment-routing on
- segment-routing global-block {first} {last} local-block 15000 15999
+_SEGMENT_ROUTING = """ segment-routing global-block {first} {last} local-block 15000 15999
  segment-routing node-msd 8
  segment-routing prefix {loopback}/32 index {n}
 """

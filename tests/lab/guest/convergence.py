@@ -47,7 +47,7 @@ def _is_current(network, router, lsp):
     addresses = {port.address for port in ports if port.wire.level == lsp.level}
     return (
         set(lsp.interface_addresses) == addresses
-        and len(lsp.adjacency_sids) == (len(addresses) if router.srgb else 0)
+        and len(lsp.adjacency_sids) == (len(addresses) if router.n in network.running_sr else 0)
         and loopback(router.n) in lsp.hosts
         and lsp.overload == (router.n in network.overloaded)
         and lsp.attached == (lsp.level == 1 and any(port.wire.level == 2 for port in ports))

@@ -13,7 +13,7 @@ class Network(FrrNamespaces):
     def __init__(self, stack, design):
         super().__init__(stack)
         self.design = design
-        self.failed_wires, self.overloaded = set(), set()
+        self.failed_wires, self.overloaded, self.running_sr = set(), set(), set()
         for router in design.routers:
             self._add_router(router.n)
         for port in design.ports():
@@ -47,6 +47,12 @@ class Network(FrrNamespaces):
 
     def _is_running(self, n):
         return all(link["operstate"] == "UP" for link in json.loads(self.ip(n, "-json link show type veth")))
+
+    def start_segment_routing(self):
+        for router in self.design.routers:
+            if router.srgb:
+                self.ask(router.n, "isisd", "configure", "router isis 1", "segment-routing on")
+                self.running_sr.add(router.n)
 
     def start_pathd(self, n):
         self.ip(n, f"address add 2001:db8::{n}/128 dev lo")  # without one, pathd waits 20 s before it connects
