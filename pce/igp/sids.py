@@ -92,7 +92,7 @@ class Sids:
     @cached_property
     def _with_several_srgbs(self) -> list[Node]:
         nodes = self._by_instance.values()
-        return [node for node in nodes if any(each.srgb for each in (node.instances or {}).values())]
+        return [node for node in nodes if any(each.srgb or not each.sr for each in (node.instances or {}).values())]
 
     @cached_property
     def _owners(self) -> dict[int | None, list[Sid]]:

@@ -143,6 +143,8 @@ class Node:
     def sid_index_in(self, instance: str | None, flex_algo: bool = False) -> int | None:
         """The index of its prefix SID in an IGP instance."""
         own = self.instances.get(instance) if self.instances and instance else None
+        if own and not own.sr:
+            return None
         if flex_algo:
             return (
                 self.flex_algo_sid_index if own is None or own.flex_algo_sid_index is None else own.flex_algo_sid_index
