@@ -51,7 +51,7 @@ def test_an_overloaded_router_is_marked_and_paths_go_around_it(server, visit):
     operator.waits_for_lines("route", THROUGH_B)
     operator.open("Network")
     operator.click_on("node:C")
-    expect(operator.part("region", "Selection").locator(".status")).to_have_text("overloaded")
+    expect(operator.part("region", "Selection").locator(".status")).to_have_text("overload bit")
 
 
 def test_te_metric_and_hops_are_minimised_and_bounded(server, visit):

@@ -166,7 +166,7 @@ def test_nothing_is_created_or_removed_until_pushing_is_on(start_lab):
         ({}, {"segment_lists": [through("C", "D"), through("D")]}, {}, "2 segment lists"),
         ({"msd": 1}, {"segment_lists": [through("C", "D")]}, {}, "MSD is 1"),
         ({"stateful": Open.UPDATE}, {}, {}, "does not accept PCE-initiated"),
-        ({}, {}, {"sid_index": None}, 'no label for node "D"'),
+        ({}, {"segment_lists": [through("D")]}, {"sid_index": None}, 'no label for node "D"'),
         ({}, {}, {"router_id": None, "addresses": []}, "no address"),
         ({}, {}, {"router_id": "2001:db8::d", "addresses": []}, "IPv6"),
     ],

@@ -19,7 +19,7 @@ import { keyOf, lineHolds } from "./scene.js";
 
 const lineName = ({ one, other }) => `${placeName(one)} – ${placeName(other)}`;
 const direction = ({ source, target }) => `${source} → ${target}`;
-const marksOn = ({ overload, drained }) => [overload && "overloaded", drained && "drained"].filter(Boolean);
+const marksOn = ({ overload, drained }) => [overload && "overload bit", drained && "drained"].filter(Boolean);
 
 export function Tooltip({ item, point, bounds }) {
   const [isRight, isLow] = [point.x > bounds.width / 2, point.y > bounds.height / 2];
