@@ -21,7 +21,7 @@ def topology_document(machine, design):
         areas.add(area)
         ted = topology_to_document(parse_topology(machine.ask(n, "isisd", "show isis mpls-te database json").encode()))
         links += [link | {"level": level, "area": area} for link in ted["links"]]
-        nodes = {node["id"]: node | {"learned": True, "advertises": []} for node in ted["nodes"]} | nodes
+        nodes = {node["id"]: node | {"advertises": []} for node in ted["nodes"]} | nodes
         for lsp in lsps:
             node = nodes[f"r{lsp.n}"]
             node["overload"] = lsp.overload
