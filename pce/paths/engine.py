@@ -15,7 +15,6 @@ from pce.model.errors import InvalidInputError, UnknownNameError
 from pce.model.queries import Constraints, DisjointAnswer, DisjointQuery, PathAnswer, PathQuery
 from pce.model.segments import Path, Segment
 from pce.model.topology import Topology, TopologyChange
-from pce.paths.best2cop.row_search import SpareMemory
 from pce.paths.disjoint.pairs import find_pair
 from pce.paths.disjoint.risks import Risks
 from pce.paths.exclusions import Exclusions, has_exclusions
@@ -23,6 +22,7 @@ from pce.paths.fronts import Fronts
 from pce.paths.points import Labels, Point
 from pce.paths.query import NumberedQuery, needs_four_metrics, number_query
 from pce.paths.reasons import why_no_path
+from pce.paths.row_search import SpareMemory
 from pce.paths.searcher import Searcher
 from pce.paths.trace import satisfies, trace
 

@@ -17,10 +17,10 @@ from pce.model.queries import Objective
 from pce.model.segments import Path
 from pce.paths.best2cop.labels import MAX_LABELS, NO_BOUND
 from pce.paths.best2cop.pareto import MAX_POINTS
-from pce.paths.best2cop.row_search import RowSearch, SpareMemory
 from pce.paths.dense.table_search import MAX_PAIRS, TableSearch
 from pce.paths.points import Labels, Point
 from pce.paths.query import EVERYWHERE, METRICS, NumberedQuery, needs_four_metrics
+from pce.paths.row_search import RowSearch, SpareMemory
 
 FIRST_FALLBACK_GRAIN_US = 100
 

@@ -3,8 +3,7 @@ import random
 import pytest
 
 import pce
-from pce.paths import searcher
-from pce.paths.best2cop import row_search
+from pce.paths import row_search, searcher
 from tests.paths.networks import SEEDS, network, random_network
 from tests.paths.reference import Reference, points
 
