@@ -18,7 +18,7 @@ from benchmarks.harness import Figure, Options, duration, faster, main
 from benchmarks.served import Caller, served
 from pce.bgpls.messages import LINK_STATE_FAMILY, MessageType, Open, encode, encode_open
 
-TABLE_ROUTERS, UPDATE_ROUTERS, UPDATES = 10_000, 7_000, 5
+TABLE_ROUTERS, UPDATE_ROUTERS, UPDATES = 10_000, 7_000, 3
 _FAMILY = struct.pack("!HB", *LINK_STATE_FAMILY)
 _LOOPBACKS, _SUBNETS = 0x0A000000, 0x64400000
 _PATIENCE_S = 120

@@ -1,6 +1,7 @@
 """Decodes the BGP-LS attribute of a node, link or prefix (RFC 9552, 8379, 8571, 8814, 9085, 9104, 9294 and 9351)."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 from pce.bgpls.messages import MalformedError, read_tlvs, unpack
 from pce.bgpls.nlri import read_address
@@ -28,6 +29,8 @@ _SAME_AS = {_EXTENDED_ADMIN_GROUP: _ADMIN_GROUP}
 _READERS: dict[int, _Reader] = {}
 
 
+# Many prefixes have one attribute, and nothing changes it once it is read.
+@lru_cache(maxsize=4096)
 def decode_attribute(data: bytes) -> Attribute:
     """Raises `MalformedError` if the TLVs do not fill the attribute, or one that we use has an impossible length."""
     tlvs = read_tlvs(data)
@@ -38,9 +41,9 @@ def decode_attribute(data: bytes) -> Attribute:
 def _read(tlvs: Iterable[_Tlv]) -> Attribute:
     attribute = Attribute()
     for kind, value in tlvs:
-        if reader := _READERS.get(kind):
+        if kind in _READERS:
             try:
-                reader(attribute, value)
+                _READERS[kind](attribute, value)
             except MalformedError as error:
                 raise MalformedError(f"TLV {kind}: {error}") from None
     return attribute

@@ -61,8 +61,9 @@ def decode_nlri(kind: int, value: bytes) -> Nlri:
             unpack("II", descriptors[_LINK_IDS]) if _LINK_IDS in descriptors else None,
         )
     prefix = _prefix(descriptors.get(_REACHABILITY, b""), size=16 if kind == _IPV6_PREFIX else 4)
-    has_type = scope.ospf and _OSPF_ROUTE_TYPE in descriptors
-    route_type = unpack("B", descriptors[_OSPF_ROUTE_TYPE])[0] if has_type else OspfRouteType.INTRA_AREA
+    if _OSPF_ROUTE_TYPE not in descriptors or not scope.ospf:
+        return PrefixNlri(origin, scope, topology, prefix)
+    (route_type,) = unpack("B", descriptors[_OSPF_ROUTE_TYPE])
     return PrefixNlri(origin, scope, topology, prefix, max(route_type, OspfRouteType.INTRA_AREA))
 
 

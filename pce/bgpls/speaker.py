@@ -46,7 +46,7 @@ class Timers:
     marker, after `end_of_rib_s`.
     """
 
-    quiet_s: float = 0.005
+    quiet_s: float = 0.01
     batch_s: float = 0.25
     table_quiet_s: float = 0.1
     table_batch_s: float = 10
@@ -180,9 +180,10 @@ class Speaker:
         self._database.apply(connection.address, update)
         if self._database.count(connection.address) > MAX_ROUTES:
             raise BgpError(ErrorCode.TOO_MANY_ROUTES, f"a peer may advertise {MAX_ROUTES:,} routes")
-        self._unwritten |= bool(update.reached or update.withdrawn)
-        if update.is_about_an_igp:
-            peer.updated_at = time.monotonic()
+        if update.reached or update.withdrawn:
+            self._unwritten = True
+            if peer.updated_at or update.is_about_an_igp:
+                peer.updated_at = time.monotonic()
         peer.marked_end |= update.end_of_rib and peer.updated_at is not None
         self._changed.set()
 

@@ -1,14 +1,16 @@
 """The link-state routes in an UPDATE, with the graded error handling of RFC 7606 and RFC 9552, section 8.2.2."""
 
+import struct
 from typing import NamedTuple
 
 from pce.bgpls.attribute import decode_attribute
-from pce.bgpls.messages import LINK_STATE_FAMILY, BgpError, ErrorCode, MalformedError, read_tlvs, unpack
+from pce.bgpls.messages import LINK_STATE_FAMILY, BgpError, ErrorCode, MalformedError, read_tlvs
 from pce.bgpls.nlri import decode_nlri
 from pce.linkstate.advertisements import Attribute, Nlri, UnusedNlri
 
 _MP_REACH, _MP_UNREACH, _LINK_STATE = 14, 15, 29
 _TWO_BYTE_LENGTH = 0x10
+_FAMILY = struct.pack("!HB", *LINK_STATE_FAMILY)
 
 
 class Route(NamedTuple):
@@ -41,7 +43,8 @@ def decode_update(body: bytes) -> Update:
     problems: list[str] = []
     reach, unreach = attributes.get(_MP_REACH), attributes.get(_MP_UNREACH)
     try:
-        reached, withdrawn = _routes(_reached(reach), problems), _routes(_withdrawn(unreach), problems)
+        reached = [] if reach is None else _routes(_reached(reach), problems)
+        withdrawn = [] if unreach is None else _routes(_withdrawn(unreach), problems)
     except MalformedError as error:
         raise BgpError(ErrorCode.OPTIONAL_ATTRIBUTE_ERROR, f"malformed link-state routes: {error}") from None
     try:
@@ -49,15 +52,13 @@ def decode_update(body: bytes) -> Update:
     except MalformedError as error:
         attribute = Attribute()
         problems.append(f"discarded a malformed link-state attribute: {error}")
-    return Update(reached, withdrawn, attribute, reach is None and _withdrawn(unreach) == b"", problems)
+    return Update(reached, withdrawn, attribute, reach is None and unreach == _FAMILY, problems)
 
 
 def _path_attributes(body: bytes) -> dict[int, bytes]:
     """Of an attribute that is repeated, the first counts."""
-    (withdrawn_size,) = unpack("H", body)
-    (size,) = unpack("H", body, 2 + withdrawn_size)
-    offset = 4 + withdrawn_size
-    end = offset + size
+    offset = 4 + int.from_bytes(body[:2])
+    end = offset + int.from_bytes(body[offset - 2 : offset])
     if end > len(body):
         raise MalformedError(f"the attributes run {end - len(body)} bytes past the message")
     attributes: dict[int, bytes] = {}
@@ -75,22 +76,28 @@ def _path_attributes(body: bytes) -> dict[int, bytes]:
     return attributes
 
 
-def _reached(value: bytes | None) -> bytes | None:
-    if value is None or unpack("HB", value) != LINK_STATE_FAMILY:
-        return None
-    start = 5 + unpack("B", value, 3)[0]
+def _is_link_state(value: bytes) -> bool:
+    if len(value) < len(_FAMILY):
+        raise MalformedError("the address family is cut short")
+    return value.startswith(_FAMILY)
+
+
+def _reached(value: bytes) -> bytes:
+    if not _is_link_state(value):
+        return b""
+    start = 5 + int.from_bytes(value[3:4])
     if start > len(value):
         raise MalformedError("the next hop is cut short")
     return value[start:]
 
 
-def _withdrawn(value: bytes | None) -> bytes | None:
-    return value[3:] if value is not None and unpack("HB", value) == LINK_STATE_FAMILY else None
+def _withdrawn(value: bytes) -> bytes:
+    return value[3:] if _is_link_state(value) else b""
 
 
-def _routes(data: bytes | None, problems: list[str]) -> list[Route]:
+def _routes(data: bytes, problems: list[str]) -> list[Route]:
     routes = []
-    for kind, value in read_tlvs(data) if data else ():
+    for kind, value in read_tlvs(data):
         try:
             routes.append(Route(decode_nlri(kind, value), value))
         except MalformedError as error:

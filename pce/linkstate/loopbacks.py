@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from ipaddress import ip_address
 from typing import NamedTuple
 
 from pce.linkstate import prefixes
@@ -14,6 +13,7 @@ from pce.linkstate.advertisements import (
     Prefix,
     PrefixNlri,
     ProtocolId,
+    address_text,
     prefix_around,
 )
 from pce.linkstate.flex_algo import FlexAlgos
@@ -90,14 +90,11 @@ class Loopbacks:
         routes = self._state.prefixes[origin].items()
         return [route for route in routes if route[0].prefix.is_host and prefixes.is_reachable(*route)]
 
-    def _router_ids(self, origin: Origin) -> set[bytes]:
-        return {ip_address(address).packed for address in self._routers.described[origin].router_ids}
-
     def _claims_of(self, origin: Origin) -> frozenset[tuple[Prefix, _Claim]] | None:
-        if self._routers.described.get(origin) is None:
+        if (said := self._routers.described.get(origin)) is None:
             return None
-        router_ids = self._router_ids(origin)
-        return frozenset((route[0].prefix, _claim(*route, router_ids)) for route in self._host_routes(origin)) or None
+        routes = self._host_routes(origin)
+        return frozenset((route[0].prefix, _claim(*route, said.router_ids)) for route in routes) or None
 
     def _owners(self, prefix: Prefix) -> Owners | None:
         if not (claims := self._claims[prefix]):
@@ -127,10 +124,10 @@ class Loopbacks:
             if not (routes := [route for route in routes if route[0].topology == instance.topology]):
                 continue
             algorithms = (SPF, STRICT_SPF) if instance.has_strict_spf else (SPF,)
-            router_ids = self._router_ids(origin)
-            plain[name] = _best(routes, algorithms if self._routers.described[origin].srgb else (), router_ids)
+            said = self._routers.described[origin]
+            plain[name] = _best(routes, algorithms if said.srgb else (), said.router_ids)
             if joined := self._flex_algos.joined_by(origin):
-                flex_algo[name] = _best(routes, [joined.algorithm], router_ids)
+                flex_algo[name] = _best(routes, [joined.algorithm], said.router_ids)
         for name in {origin.instance for origin in router} - plain.keys():
             for loopbacks in filter(None, (plain, flex_algo)):
                 loopbacks[name] = next(iter(loopbacks.values()))._replace(borrowed=True)
@@ -152,21 +149,21 @@ class Loopbacks:
         return Own(own.hosts, plain, flex_algo, has_conflict=has_conflict)
 
 
-def _claim(nlri: PrefixNlri, attribute: Attribute, router_ids: set[bytes]) -> _Claim:
-    if nlri.prefix.address in router_ids:
+def _claim(nlri: PrefixNlri, attribute: Attribute, router_ids: Sequence[str]) -> _Claim:
+    if address_text(nlri.prefix.address) in router_ids:
         return _Claim.OWN
     if prefixes.is_unmarked(nlri, attribute):
         return _Claim.UNMARKED_IN_LEVEL_1 if nlri.scope.igp == ProtocolId.ISIS_LEVEL_1 else _Claim.UNMARKED_IN_LEVEL_2
     return _Claim.PASSED_ON if prefixes.is_passed_on(nlri, attribute) else _Claim.OWN
 
 
-def _best(routes: list[_Route], algorithms: Sequence[int], router_ids: set[bytes]) -> Loopback:
+def _best(routes: list[_Route], algorithms: Sequence[int], router_ids: Sequence[str]) -> Loopback:
     """A SID goes first, then the N flag, the earlier algorithm, the router ID, and the lowest address."""
     ranked = []
     for nlri, attribute in routes:
         indexes = ((algorithm, prefixes.sid_index(attribute, algorithm)) for algorithm in algorithms)
         algorithm, index = next((sid for sid in indexes if sid[1] is not None and sid[1] <= MAX_LABEL), (SPF, None))
-        is_other = nlri.prefix.address not in router_ids
+        is_other = address_text(nlri.prefix.address) not in router_ids
         rank = (index is None, not prefixes.names_node(nlri, attribute), algorithm, is_other, _ipv4_first(nlri.prefix))
         ranked.append((rank, Loopback(nlri.prefix, algorithm, index)))
     return min(ranked)[1]

@@ -23,7 +23,7 @@ class Naming:
         self._taken: set[str] = set()
         self._by_igp_id: dict[str, str] = {}
         self._by_router_id: dict[str, str] = {}
-        self._changed: set[Origin] = set()
+        self._changed: dict[Origin, None] = {}
         routers.described.watch(self, self._changed)
         routers.router_of.watch(self, self._changed)
         state.steps.append(self._refresh)
@@ -40,13 +40,14 @@ class Naming:
         self._by_router_id |= dict.fromkeys(router_ids, node_id)
 
     def _refresh(self) -> None:
-        routers = set(filter(None, map(self._routers.router_of.get, self._changed)))
-        origins = self._changed.union(*routers)
+        routers = dict.fromkeys(filter(None, map(self._routers.router_of.get, self._changed)))
+        origins = self._changed | {origin: None for router in routers for origin in router}
         self._taken.difference_update(map(self.ids.get, origins))
         waiting = sorted(routers, key=lambda router: (not self._is_announced(router), router))
         given: dict[Origin, str] = {}
-        for choices in (self._present_ids, self._ids_by_igp_id, self._ids_by_router_id):
-            waiting = self._give(waiting, choices, given)
+        if self._by_igp_id or self._by_router_id:
+            for choices in (self._present_ids, self._ids_by_igp_id, self._ids_by_router_id):
+                waiting = self._give(waiting, choices, given)
         # A name that two newcomers share goes to neither, so that the order of their routes does not matter.
         uses = Counter(name for router in waiting for name in {*self._names(router), router[0].key})
         waiting = self._give(waiting, lambda router: (name for name in self._names(router) if uses[name] == 1), given)

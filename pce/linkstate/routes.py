@@ -78,9 +78,9 @@ class Routes:
         is_assumed = self._areas.several_in.get(instance) and not self._has_inter_area[instance]
         return (("instance", _ASSUMED), instance) if is_assumed else None
 
-    def _routes_of(self, origin: Origin) -> list[tuple[PrefixNlri, Attribute]]:
+    def _routes_of(self, origin: Origin, only: Prefix | None = None) -> list[tuple[PrefixNlri, Attribute]]:
         topology = self._instances.of[origin.instance].topology
-        routes = self._state.prefixes[origin].items()
+        routes = [route for route in self._state.prefixes[origin].items() if only is None or route[0].prefix == only]
         return [route for route in routes if route[0].topology == topology and prefixes.is_reachable(*route)]
 
     def _own(self, router: Router) -> list[Advertisement]:
@@ -91,8 +91,8 @@ class Routes:
         for origin in router:
             attached |= {(origin.instance, area) for area in self._areas.attached.get(origin) or ()}
             loopback = loopbacks.get(origin.instance)
-            for nlri, attribute in self._routes_of(origin):
-                if loopback and nlri.prefix == loopback.prefix and not prefixes.is_passed_on(nlri, attribute):
+            for nlri, attribute in self._routes_of(origin, only=loopback.prefix) if loopback else ():
+                if not prefixes.is_passed_on(nlri, attribute):
                     metrics[origin.instance, self._areas.name(origin, nlri.scope)] = attribute.prefix_metric or 0
         in_use = {metrics.get(area) for area in attached}
         has_rivals = any(self._loopbacks.owners[loopback.prefix].is_passed_on for loopback in loopbacks.values())

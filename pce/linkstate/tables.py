@@ -33,23 +33,23 @@ class _Watched(Generic[Key]):
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._readers: dict[Key, set[tuple[Derived[Any, Any], Any]]] = defaultdict(set)
-        self._watchers: dict[object, set[Key]] = {}
+        self._watchers: dict[object, dict[Key, None]] = {}
 
-    def watch(self, watcher: object, changed: set[Key]) -> None:
-        """From now on, add each key that changes to the set."""
+    def watch(self, watcher: object, changed: dict[Key, None]) -> None:
+        """From now on, add each key that changes. Their order is kept, as it is kinder to the processor's cache."""
         self._watchers[watcher] = changed
 
     def _read(self, key: Key) -> None:
         reader = self._tables.reader
         # A table that watches this one hears of its own keys anyway.
-        if reader and (reader[1] != key or reader[0] not in self._watchers):
+        if reader and (reader[0] not in self._watchers or reader[1] != key):
             self._readers[key].add(reader)
 
     def _touch(self, key: Key) -> None:
         for changed in self._watchers.values():
-            changed.add(key)
-        for table, its_key in self._readers.pop(key, ()):
-            table.outdated.add(its_key)
+            changed[key] = None
+        for table, its_key in self._readers.pop(key, ()) if self._readers else ():
+            table.outdated[its_key] = None
 
 
 class Table(_Watched[Key], Generic[Key, Value]):
@@ -90,7 +90,7 @@ class Derived(Table[Key, Value]):
 
     def __init__(self, tables: Tables, compute: Callable[[Key], Value | None], *over: _Watched[Key]) -> None:
         super().__init__(tables)
-        self.outdated: set[Key] = set()
+        self.outdated: dict[Key, None] = {}
         self._compute = compute
         for table in over:
             table.watch(self, self.outdated)
@@ -118,12 +118,13 @@ class Groups(_Watched[Key], Generic[Key, Member, Value]):
         return self.groups.get(key, _EMPTY)
 
     def put(self, key: Key, member: Member, value: Value | None) -> None:
-        group = self.groups.setdefault(key, {})
-        if value is None:
-            group.pop(member, None)
-        else:
+        group = self.groups.get(key)
+        if group is None:
+            if value is not None:
+                self.groups[key] = {member: value}
+        elif value is not None:
             group[member] = value
-        if not group:
+        elif group.pop(member, None) is not None and not group:
             del self.groups[key]
         self._touch(key)
 

@@ -34,7 +34,7 @@ class _Entries:
     def __init__(self) -> None:
         self.by_id: dict[str, Entry] = {}
         self.unwritten: dict[str, None] = {}
-        self.changed_routers: set[Router] = set()
+        self.changed_routers: dict[Router, None] = {}
         self._ids_of: dict[Router, list[str]] = {}
 
     def replace(self, entries_of: Mapping[Router, Iterable[Entry]]) -> None:
@@ -132,7 +132,7 @@ class Learner:
             self._report(self._assumed, key, bool(entry and entry["delay_assumed"]))
         columns: dict[str, Any] = {name: map(itemgetter(name), entries) for name in (entries[0] if entries else ())}
         links = {link.id: link for link in unchecked_elements(Link, len(entries), **columns)}
-        return {key: links.get(key) for key in self._links.unwritten if links.get(key) != known.links.get(key)}
+        return {key: new for key in self._links.unwritten if (new := links.get(key)) != known.links.get(key)}
 
     def _report(self, kind: tuple[str, str], link_id: str, holds: bool) -> None:
         if holds or kind in self._state.findings.groups:

@@ -7,8 +7,20 @@ import pytest
 
 from pce.bgpls import speaker
 from pce.bgpls.messages import MessageType, encode_open
-from pce.model.document import topology_from_document
-from tests.bgpls.advertising import announce, link, node, topology_of, triangle, variety, wire, withdraw
+from pce.model.document import topology_from_document, topology_to_document
+from tests.bgpls.advertising import (
+    OSPF,
+    announce,
+    in_instance,
+    link,
+    loopback,
+    node,
+    topology_of,
+    triangle,
+    variety,
+    wire,
+    withdraw,
+)
 from tests.bgpls.peer import END_OF_RIB, KEEPALIVE, OFFER, Peer
 from tests.routers import tshark
 from tests.servers import eventually
@@ -175,3 +187,39 @@ def test_we_connect_to_a_peer_until_it_answers_and_say_goodbye_at_the_end(serve,
     assert (peer.theirs.asn, peer.theirs.identifier) == (4_200_000_000, "192.0.2.1")
     server.stop()
     assert peer.expect(MessageType.NOTIFICATION) == bytes([6, 2])
+
+
+def labels(server, source, destination):
+    path = server.http.get("/v1/paths", params={"source": source, "destination": destination}).json()["path"]
+    return path and [segment["label"] for segment in path["segments"]]
+
+
+def test_a_label_crosses_an_area_border_only_once_its_prefix_is_summarised(server, peers):
+    routes = [node(1, OSPF, 1), node(2, OSPF, 1), *wire(1, 2, igp=OSPF, area=1), loopback(1, OSPF, 1)]
+    routes += [node(2, OSPF), node(3, OSPF), *wire(2, 3, igp=OSPF), loopback(2, OSPF), loopback(3, OSPF)]
+    routes += [loopback(2, OSPF, 1, route_type=2)]
+    peer = peers(server).open().feed(routes)
+    wait_for(server, routes)
+    assert labels(server, "r1", "r3") == [16002, 16003]
+    peer.send(announce(summary := loopback(2, OSPF, 1, owner=3, route_type=2)))
+    wait_for(server, [*routes, summary])
+    assert labels(server, "r1", "r3") == [16003]
+
+
+def test_no_label_is_switched_in_an_instance_where_the_router_has_no_srgb(server, peers):
+    access = [node(2, srgb=()), *(route for n in (4, 5) for route in (node(n), loopback(n), *wire(2, n)))]
+    routes = [*triangle(), *in_instance(7, access)]
+    peers(server).open().feed(routes)
+    wait_for(server, routes)
+    assert (labels(server, "r1", "r3"), labels(server, "r4", "r5")) == ([16003], None)
+
+
+def test_a_peer_with_only_peering_links_is_warned_of_and_wipes_no_stored_topology(server, peers):
+    assert server.http.put("/v1/topology", json=topology_to_document(topology_of(triangle()))).is_success
+    nlri, attribute = link(1, 2)
+    peers(server).open().feed([(nlri[:4] + b"\x07" + nlri[5:], attribute)])
+    eventually(lambda: session(server)["routes"] == 1)
+    wait_for(server, triangle(), stale=True)
+    peers(server, "127.0.0.3").open().feed(triangle()[:-2])
+    wait_for(server, triangle()[:-2])
+    assert "BGP peering" in eventually(lambda: server.http.get("/v1/routers").json()["warnings"])[0]
