@@ -206,7 +206,6 @@ def test_a_label_crosses_an_area_border_only_once_its_prefix_is_summarised(serve
     assert labels(server, "r1", "r3") == [16003]
 
 
-@pytest.mark.xfail(strict=True, reason="igp/sids.py does not yet read the sr of an instance")
 def test_no_label_is_switched_in_an_instance_where_the_router_has_no_srgb(server, peers):
     access = [node(2, srgb=()), *(route for n in (4, 5) for route in (node(n), loopback(n), *wire(2, n)))]
     routes = [*triangle(), *in_instance(7, access)]
