@@ -102,7 +102,8 @@ class Site:
                 return None
 
         response = self.call("PUT", "/v1/topology", content=eventually(printed))
-        assert (response.status_code, response.json()["warnings"]) == (200, [])
+        assert response.status_code == 200
+        assert warns_only_of_srgbs(response.json()["warnings"])
 
     def reported(self):
         paths = self.call("GET", "/v1/routers/r1/paths").json().get("paths", [])
@@ -130,7 +131,12 @@ class Site:
 
 def is_whole(topology):
     has_sids = [node.sid_index for node in topology.nodes.values()] + [link.adj_sid for link in topology.links.values()]
-    return len(has_sids) == 12 and all(has_sids) and not topology.warnings
+    return len(has_sids) == 12 and all(has_sids) and warns_only_of_srgbs(topology.warnings)
+
+
+def warns_only_of_srgbs(warnings):
+    """That of r3 is not that of r2."""
+    return all("unequal SRGBs" in warning for warning in warnings)
 
 
 def has_delay(delay_us):
