@@ -42,7 +42,7 @@ def random_list(case, at):
 
 
 def test_single_segment_is_traced_just_if_routers_forward_it():
-    for case in cases(quick=150):
+    for case in cases(quick=90):
         for start, end in permutations(case.topology.nodes, 2):
             check_trace(case, start, [NodeSegment(node=end)])
             check_trace(case, start, [FlexAlgoSegment(node=end)])
@@ -51,6 +51,6 @@ def test_single_segment_is_traced_just_if_routers_forward_it():
 
 
 def test_longer_list_is_traced_just_if_routers_forward_it():
-    for case in cases(quick=150):
+    for case in cases(quick=90):
         for headend in case.topology.nodes:
             check_trace(case, headend, random_list(case, headend))

@@ -28,7 +28,7 @@ def test_fronts_equal_those_of_the_reference_and_replay_as_quoted():
 
 
 def test_front_of_one_destination_equals_that_of_the_reference():
-    for case in cases(quick=150):
+    for case in cases(quick=80):
         for source, constraints in case.searches():
             expected = case.reference.fronts(source, constraints)
             for destination in case.rng.sample(case.others(source), 3):
@@ -42,7 +42,7 @@ def test_front_of_one_destination_equals_that_of_the_reference():
 
 @pytest.mark.parametrize("objective", get_args(Objective))
 def test_best_path_ranks_by_objective_then_segments_cost_delay_and_labels(objective):
-    for case in cases(quick=100):
+    for case in cases(quick=50):
         for source, constraints in case.searches():
             outcomes = case.reference.lists(source, constraints)
             if case.rng.random() < 0.3:

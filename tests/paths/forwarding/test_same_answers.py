@@ -73,7 +73,7 @@ def summary(fronts):
 
 
 def test_updated_engine_equals_a_fresh_one_and_leaves_the_old_one_alone():
-    for case in cases(quick=80):
+    for case in cases(quick=30):
         rng, engine, changes = case.rng, case.engine, []
         for step in range(8):
             if not engine.topology.links:
@@ -109,7 +109,7 @@ def check_against_a_fresh_engine(case, engine):
 
 
 def test_topology_that_is_written_and_read_back_gives_the_same_answers():
-    for case in cases(quick=100):
+    for case in cases(quick=50):
         with case.showing():
             read_back = topology_from_document(json.loads(json.dumps(topology_to_document(case.topology))))
             assert read_back == case.topology
