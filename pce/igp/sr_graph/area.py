@@ -14,7 +14,7 @@ from pce.igp.ecmp import NONE, Flags
 from pce.igp.network import Network
 from pce.igp.spf import INFINITE, Graph, enqueue, group_by, make_graph, take_nearest
 from pce.jit.kernels import inline_step, lean_kernel, step
-from pce.jit.primitives import choose, is_published, publish, wide
+from pce.jit.primitives import choose, flag, is_published, publish, wide
 from pce.jit.structs import Bytes, Int32s, Int64s, Struct
 
 # An arc's record in `Area.arcs`. NODE is its head's number in the network; ONWARD is where the head's own arcs
@@ -44,6 +44,7 @@ class Area(Struct):
     adjacency: Bytes
     overload: Bytes
     no_transit: Bytes
+    has_obstacles: int
     arcs: Int64s
     into: Graph
     into_arc: Int32s
@@ -89,7 +90,8 @@ def make_area(network: Network, index: int, links: Int32s, nodes: Int32s, border
     tail, head = local.take(network.source.take(links)), local.take(network.target.take(links))
     delay, cost = network.delay.take(links), network.cost.take(links)
     metric = np.where(network.routed_links(flex_algo).take(links), network.metric(links, flex_algo), _UNROUTED)
-    other = np.where(refused_arcs(network, links), INFINITE, cost if flex_algo else delay)
+    refused, no_transit = refused_arcs(network, links), network.no_transit.take(nodes)
+    other = np.where(refused, INFINITE, cost if flex_algo else delay)
     out = make_graph(size, tail, head, metric, links)
     into = make_graph(size, head, tail, metric, np.arange(len(links)))
     into_arc = into.link
@@ -106,7 +108,8 @@ def make_area(network: Network, index: int, links: Int32s, nodes: Int32s, border
         other=other,
         adjacency=adjacency_kinds(network, links),
         overload=network.overload.take(nodes).view(np.uint8),
-        no_transit=network.no_transit.take(nodes).view(np.uint8),
+        no_transit=no_transit.view(np.uint8),
+        has_obstacles=int(no_transit.any() or refused.any()),
         arcs=np.column_stack((delay, cost, nodes.take(head), onward.take(head))),
         into=into,
         into_arc=into_arc,
@@ -161,12 +164,11 @@ def has_bit(table: Int64s, row_start: int, arc: int) -> int:
 
 
 @inline_step
-def _find_paths(area: Area, row: int, scratch: RowScratch) -> None:
+def _find_paths(area: Area, row: int, scratch: RowScratch, has_obstacles: bool) -> None:
     """Fill the scratch with each node's distance, its worst other metric, and the last arc of that worst path."""
     distance, worst, last_arc = scratch.distance, scratch.worst, scratch.last_arc
     frontier, batch, is_waiting = scratch.frontier, scratch.batch, scratch.is_waiting
     first, head, metric, other = area.out.first, area.out.head, area.out.metric, area.other
-    no_transit = area.no_transit
     for node in range(area.size):
         distance[node] = worst[node] = INFINITE
         last_arc[node] = -1
@@ -178,12 +180,12 @@ def _find_paths(area: Area, row: int, scratch: RowScratch) -> None:
         for position in range(taken):
             node = batch[position]
             is_waiting[node], reached, so_far = 0, distance[node], worst[node]
-            if no_transit[node] and node != row:
+            if has_obstacles and node != row:
                 if area.overload[node]:
                     continue
-                so_far = INFINITE
+                so_far = INFINITE if area.no_transit[node] else min(so_far, INFINITE)
             for arc in range(wide(first[node]), wide(first[node + 1])):
-                onward, further, slower = wide(head[arc]), reached + metric[arc], min(so_far + other[arc], INFINITE)
+                onward, further, slower = wide(head[arc]), reached + metric[arc], so_far + other[arc]
                 known = distance[onward]
                 improved = wide((further < known) | (further == known) & (slower > worst[onward]))
                 distance[onward] = min(known, further)
@@ -194,13 +196,19 @@ def _find_paths(area: Area, row: int, scratch: RowScratch) -> None:
 
 @step
 def _build_row(area: Area, row: int, scratch: RowScratch) -> None:
-    _find_paths(area, row, scratch)
     distance, worst, last_arc = scratch.distance, scratch.worst, scratch.last_arc
     first, head, metric, tail, size = area.out.first, area.out.head, area.out.metric, area.tail, area.size
-    onward_from = scratch.batch
-    for node in range(size):
-        last_arc[node] = choose(worst[node] < INFINITE, last_arc[node], -1)
-        onward_from[node] = choose(area.overload[node] and node != row, _UNROUTED, distance[node])
+    # Each call is inlined, so the usual one is spared all that obstacles need.
+    if area.has_obstacles:
+        _find_paths(area, row, scratch, flag(True))
+        onward_from = scratch.batch
+        for node in range(size):
+            worst[node] = min(worst[node], INFINITE)
+            last_arc[node] = choose(worst[node] < INFINITE, last_arc[node], -1)
+            onward_from[node] = choose(area.overload[node] and node != row, _UNROUTED, distance[node])
+    else:
+        _find_paths(area, row, scratch, flag(False))
+        onward_from = distance
     for word in range(area.row_words):
         dag = tree = 0
         for arc in range(word << 6, min((word + 1) << 6, wide(first[size]))):
