@@ -37,7 +37,7 @@ class Reader:
     def __init__(self, folder, port):
         self.servers = ExitStack()
         self._folder, self._settings = folder, []
-        self._env = {name: value for name, value in os.environ.items() if not re.match("PCE_|MAKE", name)}
+        self._env = {name: value for name, value in os.environ.items() if not re.match("PCE_|MAKE|ARGS$", name)}
         self._env |= {"PCE_PORT": str(port), "PCE_DATA_DIR": str(folder / "data"), "PCE_PRECOMPILE": "0"}
         self._env |= {"CURL_HOME": str(folder), "no_proxy": "*", "PYTHONUNBUFFERED": "1"}
         (folder / ".venv").symlink_to(ROOT / ".venv")
