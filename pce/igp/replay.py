@@ -111,8 +111,13 @@ def _take_link(routing: Routing[Leg], here: Node, segment: AdjacencySegment, str
     return routing.adjacency(network.link_index[link.id]), network.topology.nodes[link.target]
 
 
+def has_adjacency_segment(here: Node, link: Link) -> bool:
+    """Whether a router can be told to take one of its links. `Network.is_adjacency_segment` has this by link."""
+    return not here.learned or (here.sr and link.adj_sid is not None)
+
+
 def _check_adjacency_sid(here: Node, link: Link) -> None:
-    if here.learned and not (here.sr and link.adj_sid is not None):
+    if not has_adjacency_segment(here, link):
         raise InvalidInputError(f"{quoted(here.id)} advertises no adjacency SID for link {quoted(link.id)}")
 
 

@@ -6,7 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.cache import BoundedCache
-from pce.igp.ecmp import NONE, Flags, Floats, Indices, Integers, Links, Walk, enter_dag, follow, new_walk, worst_case
+from pce.igp.ecmp import (
+    NONE,
+    Flags,
+    Floats,
+    Indices,
+    Integers,
+    Links,
+    Walk,
+    enter_dag,
+    follow,
+    new_walk,
+    worst_along,
+    worst_case,
+)
 from pce.igp.forwarding import Forwarding, NextHops
 from pce.igp.network import Network
 from pce.igp.sids import Sid, Sids
@@ -111,6 +124,10 @@ class Igp:
     def worst_to(self, destination: int, weight: Integers) -> Integers:
         """`worst_in` the `dag` of IP traffic."""
         return self.worst_in(self.dag(destination), destination, weight)
+
+    def worst_of(self, route: Route, weight: Integers) -> int:
+        """The greatest sum of these link weights on any branch of one segment's route."""
+        return int(worst_along(self.links, route.link, weight[route.link])[0].max(initial=0))
 
     def adjacency(self, link: int) -> Route:
         return Route(np.array([link], np.uint32), np.ones(1), int(self.links.delay[link]))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.igp.network import Network
+from pce.igp.replay import has_adjacency_segment
 from pce.interdomain.search.backward import Seeds
 from pce.interdomain.search.graph import link_weights
 from pce.interdomain.search.labels import Ints
@@ -45,7 +46,7 @@ class Borders:
         self.links: dict[str, dict[str, list[BorderLink]]] = defaultdict(dict)  # by neighbour, and by its entry
         for link in network.topology.border_links.values():
             router = network.topology.nodes[link.source]
-            if link.up and not link.drained and router.sr and (link.adj_sid is not None or not router.learned):
+            if link.up and not link.drained and router.sr and has_adjacency_segment(router, link):
                 self.links[link.domain].setdefault(link.target, []).append(link)
 
     def exits(self, neighbour: str, ways: Sequence[Onward], criteria: Criteria) -> tuple[Exits, Ints]:

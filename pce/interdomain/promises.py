@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pce.dataplane.mpls import with_labels
-from pce.igp.ecmp import worst_along
 from pce.igp.replay import check_exit, replay
 from pce.igp.routes import Route
 from pce.interdomain.search.graph import link_weights
@@ -90,9 +89,7 @@ def _worst_metrics(
         if isinstance(segment, AdjacencySegment):
             total += link_weights([topology.links.get(segment.link) or topology.border_links[segment.link]], metrics)[0]
         elif isinstance(segment, NodeSegment):
-            links = legs[number].link
-            weights = solver.weighted(metrics).graph.weights[links].T
-            total += [worst_along(solver.igp.links, links, weight.copy())[0].max(initial=0) for weight in weights]
+            total += [solver.igp.worst_of(legs[number], weight) for weight in solver.weighted(metrics).graph.weights.T]
         else:
             raise InvalidInputError("a piece is made of node and adjacency segments")
     return dict(zip(metrics, total.tolist(), strict=True))

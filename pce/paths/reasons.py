@@ -58,13 +58,15 @@ class _Inquiry:
         cheapest = self._best(self._unbounded, "igp_cost") or fastest
         if cheapest.cost > numbered.max_cost:
             return f"no path keeps max_cost {numbered.max_cost}: the least cost {within} is {cheapest.cost}"
-        others: tuple[tuple[Objective, str], ...] = ("te_metric", "the least TE metric"), ("hops", "the fewest hops")
-        bounded = [name for name, _ in others if numbered.bounds[METRICS.index(name)] < NO_BOUND]
-        for name, words in others:
-            best, bound = name in bounded and self._best(self._unbounded, name), numbered.bounds[METRICS.index(name)]
-            if best and (least := best.rank(name)[0]) > bound:
-                return f"no path keeps max_{name} {bound}: {words} {within} {'are' if name == 'hops' else 'is'} {least}"
-        if bounded:
+        if numbered.max_te_metric < NO_BOUND:
+            least = (self._best(self._unbounded, "te_metric") or fastest).te_metric
+            if least > numbered.max_te_metric:
+                return f"no path keeps max_te_metric {numbered.max_te_metric}: the least TE metric {within} is {least}"
+        if numbered.max_hops < NO_BOUND:
+            fewest = (self._best(self._unbounded, "hops") or fastest).hops
+            if fewest > numbered.max_hops:
+                return f"no path keeps max_hops {numbered.max_hops}: the fewest hops {within} are {fewest}"
+        if min(numbered.max_te_metric, numbered.max_hops) < NO_BOUND:
             fields = ("max_delay_us", "max_cost", "max_te_metric", "max_hops")
             bounds = [
                 f"{field} {bound}" for field, bound in zip(fields, numbered.bounds, strict=True) if bound < NO_BOUND

@@ -45,7 +45,7 @@ class Searcher:
     """Thread-safe."""
 
     def __init__(self, network: Network, graph: SrGraph, spare: SpareMemory) -> None:
-        self.network, self.graph, self.spare = network, graph, spare
+        self.network, self.spare = network, spare
         self.quotes = Quotes(network, graph)
         self._rows = RowSearch(network, graph, spare)
         self._table = TableSearch(self.quotes)

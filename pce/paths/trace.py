@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pce.dataplane.mpls import with_labels
-from pce.igp.ecmp import Integers, worst_along
 from pce.igp.network import Network
 from pce.igp.replay import replay
 from pce.igp.sr_graph.quotes import Quotes
@@ -20,21 +19,23 @@ def trace(
     network, legs = quotes.network, replay(quotes, headend, segments).legs
     links = sorted({link for leg in legs for link in leg.links})
     labelled = with_labels(network.topology, headend, segments, quotes.igp.instance_of)
+    worst_te_metric, worst_hops = _te_metric_and_hops(quotes, headend, labelled) if te_metric or hops else (0, 0)
     return Path(
         segments=labelled,
         delay_us=sum(leg.delay_us for leg in legs),
         igp_cost=sum(leg.igp_cost for leg in legs),
         links=[network.link_ids[link] for link in links],
-        te_metric=_worst(quotes, headend, labelled, network.te_metric) if te_metric else None,
-        hops=_worst(quotes, headend, labelled, np.ones_like(network.cost)) if hops else None,
+        te_metric=worst_te_metric if te_metric else None,
+        hops=worst_hops if hops else None,
         delay_assumed=network.has_assumed_delays and bool(network.delay_assumed[links].any()),
     )
 
 
-def _worst(quotes: Quotes, headend: str, segments: Sequence[Segment], weight: Integers) -> int:
+def _te_metric_and_hops(quotes: Quotes, headend: str, segments: Sequence[Segment]) -> list[int]:
     igp = quotes.igp_for(quotes.network.node_index[name or ""] for name in (headend, *(each.node for each in segments)))
     routes = replay(igp, headend, segments).legs
-    return sum(int(worst_along(igp.links, route.link, weight[route.link])[0].max(initial=0)) for route in routes)
+    weights = quotes.network.te_metric, np.ones_like(quotes.network.cost)
+    return [sum(igp.worst_of(route, weight) for route in routes) for weight in weights]
 
 
 def satisfies(network: Network, query: NumberedQuery, path: Path) -> bool:

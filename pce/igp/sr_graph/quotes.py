@@ -7,7 +7,6 @@ import numpy as np
 
 from pce.cache import BoundedCache
 from pce.igp.areas import areas_on_the_way, only_area
-from pce.igp.ecmp import worst_along
 from pce.igp.network import Network
 from pce.igp.routes import Igp, Route
 from pce.igp.spf import INFINITE
@@ -53,8 +52,7 @@ class Quotes:
             return quote
         if (route := self.route(start, end, flex_algo)) is None:
             return None
-        cost, _ = worst_along(self.igp.links, route.link, self.network.cost[route.link])
-        return Quote(route.delay_us, int(cost.max(initial=0)), frozenset(route.link.tolist()))
+        return Quote(route.delay_us, self.igp.worst_of(route, self.network.cost), frozenset(route.link.tolist()))
 
     def route(self, start: int, end: int, flex_algo: bool) -> Route | None:
         return self.igp_for((start, end)).node_segment(start, end, flex_algo)
